@@ -4,10 +4,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from attnbci.client import Client
+    from attnbci.client.subscriber import Client
     from attnbci.config.loading import load_config
     from attnbci.decoding.model import load_model
-    from attnbci.engine import Engine
+    from attnbci.engine.core import Engine
     from attnbci.errors import UserError
     from attnbci.messages import Attention, Feedback, Gaze, Saccade, Spectrum, Status, Trial
     from attnbci.recordings.replaying import replay
@@ -32,8 +32,8 @@ __all__ = [
 
 # Imported on first use: the command line must set BLAS's thread count before NumPy loads.
 _HOMES = {
-    "Client": "client",
-    "Engine": "engine",
+    "Client": "client.subscriber",
+    "Engine": "engine.core",
     "StreamInfo": "streams.info",
     "UserError": "errors",
     "load_config": "config.loading",

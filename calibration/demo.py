@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
-from attnbci.client import Client
+from attnbci.client.subscriber import Client
 from attnbci.config.loading import Layer, load_config
 from attnbci.config.schema import DEFAULT_ENDPOINT, Config
 from attnbci.config.simulation import SimulationSettings

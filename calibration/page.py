@@ -1,4 +1,4 @@
-"""Figures for the pages that `attnbci.page` builds. No display and no pyplot state is used."""
+"""Figures for the pages that `attnbci.output.page` builds. No display and no pyplot state is used."""
 
 import base64
 import io
@@ -9,7 +9,7 @@ import matplotlib
 from cycler import cycler
 from matplotlib.figure import Figure
 
-from attnbci.page import Html, captioned, escape
+from attnbci.output.page import Html, captioned, escape
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")

@@ -3,7 +3,7 @@
 import argparse
 import math
 
-from attnbci.commands import options, showing
+from attnbci.commands import options, overview_table
 from attnbci.errors import UserError
 
 
@@ -15,13 +15,13 @@ def register(commands: options.Commands) -> None:
         description="Show what is in a recording, what is made of it, and a config to start from.",
     )
     options.add_recording(parser)
-    showing.add_options(parser)
+    overview_table.add_options(parser)
     parser.set_defaults(handler=_inspect)
 
 
 def _inspect(args: argparse.Namespace) -> None:
     options.use_one_thread()
-    from attnbci.overview import Overview, Row
+    from attnbci.commands.overview import Overview, Row
     from attnbci.recordings.recording import open_recording
 
     recording = open_recording(args.recording, args.config)
@@ -40,4 +40,4 @@ def _inspect(args: argparse.Namespace) -> None:
     except UserError as error:
         overview.refused(recording.refusals or [error])
     overview.try_out(recording.events())
-    showing.show(overview, args)
+    overview_table.show(overview, args)

@@ -31,8 +31,8 @@ def register(commands: options.Commands) -> None:
 def _listen(args: argparse.Namespace) -> None:
     import zmq
 
+    from attnbci.client.inbox import connect
     from attnbci.config.loading import load_config
-    from attnbci.live.inbox import connect
     from attnbci.messages import TYPES, json_line
 
     topics = args.topic or list(TYPES)

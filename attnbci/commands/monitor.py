@@ -34,7 +34,7 @@ def _port(text: str) -> int:
 
 
 def _monitor(args: argparse.Namespace) -> None:
-    from attnbci.client import Client
+    from attnbci.client.subscriber import Client
     from attnbci.config.schema import DEFAULT_ENDPOINT
     from attnbci.monitor.board import TOPICS, Board
     from attnbci.monitor.server import open_browser, serving

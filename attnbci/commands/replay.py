@@ -43,8 +43,8 @@ def register(commands: options.Commands) -> None:
 def _replay(args: argparse.Namespace) -> None:
     options.use_one_thread()
     from attnbci.errors import UserError
-    from attnbci.files import check_output
     from attnbci.messages import json_lines
+    from attnbci.output.files import check_output
     from attnbci.recordings.replaying import replay_batches, start_replay
 
     if args.out:

@@ -45,7 +45,7 @@ def _simulate(args: argparse.Namespace) -> None:
 
     from attnbci.config.loading import load_config
     from attnbci.errors import UserError
-    from attnbci.files import check_output, write_atomically
+    from attnbci.output.files import check_output, write_atomically
     from attnbci.simulation.session import simulate
 
     config = load_config(args.config)

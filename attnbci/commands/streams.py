@@ -5,12 +5,12 @@ import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from attnbci.commands import options, showing
+from attnbci.commands import options, overview_table
 from attnbci.errors import UserError
 
 if TYPE_CHECKING:
+    from attnbci.commands.overview import Overview
     from attnbci.live.inlets import Found
-    from attnbci.overview import Overview
     from attnbci.recordings.source import Event
 
 _LISTEN_S = 1.5  # and twice that for a stream that declares no rate
@@ -23,7 +23,7 @@ def register(commands: options.Commands) -> None:
         help="list the live streams, and the role that each would get",
         description="List the LSL streams, listen to them for a moment, and print a config to start from.",
     )
-    showing.add_options(parser)
+    overview_table.add_options(parser)
     parser.add_argument(
         "--wait", type=options.positive, default=1.0, metavar="S", help="seconds to search (1)"
     )
@@ -31,9 +31,9 @@ def register(commands: options.Commands) -> None:
 
 
 def _streams(args: argparse.Namespace) -> None:
+    from attnbci.commands.overview import Overview, Row
     from attnbci.config.loading import load_config
     from attnbci.live.finder import look_around
-    from attnbci.overview import Overview, Row
     from attnbci.streams.roles import assign, sought
 
     config = load_config(args.config)
@@ -50,7 +50,7 @@ def _streams(args: argparse.Namespace) -> None:
             f"There is no {sought(config, 'eeg')}. Name the stream with streams.eeg.match."
         )
     overview.try_out(_sample(found, overview))
-    showing.show(overview, args)
+    overview_table.show(overview, args)
 
 
 def _sample(found: list["Found"], overview: "Overview") -> Iterator["Event"]:

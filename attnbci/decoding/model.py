@@ -11,15 +11,15 @@ from msgspec import Meta
 
 from attnbci.alpha.bank import Features
 from attnbci.arrays import FloatArray
-from attnbci.config.fields import Fraction, NonNegative, Positive
+from attnbci.config.fields import NonNegative, Positive
 from attnbci.config.loading import config_values
 from attnbci.config.schema import Config
 from attnbci.decoding.archive import pack, unpack
-from attnbci.decoding.decoder import Decoder
+from attnbci.decoding.judgement import Judgement
 from attnbci.decoding.readout import Calibration, Readout, Transform
 from attnbci.errors import UserError
-from attnbci.files import write_atomically
-from attnbci.messages import GazeSource, ModelStatus
+from attnbci.messages import ModelStatus
+from attnbci.output.files import write_atomically
 
 FORMAT_VERSION = 1
 MAX_BANDS = 16
@@ -29,28 +29,6 @@ _MAX_FEATURES = 16_384
 _MAX_SPANS = 16
 _MAX_KEPT = 2**23  # numbers in a running decoder's window
 _MAX_VALUE = 1e30  # no product of a few such numbers overflows
-
-Verdict = Literal["decodable", "gaze_confounded", "chance"]
-
-
-class GazeCheck(msgspec.Struct, frozen=True):
-    """What the eyes alone tell of the cue. All is None if there was no source."""
-
-    source: GazeSource | None = None
-    accuracy: Fraction | None = None
-    p_value: Fraction | None = None
-    p_beyond_gaze: Fraction | None = None
-
-
-class Judgement(msgspec.Struct, frozen=True):
-    """How a model did on trials that it had not seen."""
-
-    verdict: Verdict
-    trials: int
-    accuracy: Fraction
-    chance: Fraction
-    p_value: Fraction
-    gaze: GazeCheck
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -71,18 +49,7 @@ class Model:
     @property
     def warning(self) -> str | None:
         """Why the model's decisions should not be taken for attention, if so."""
-        judged = self.judgement
-        if judged.verdict == "chance":
-            return (
-                f"This model is no better than chance ({judged.accuracy:.0%} right where guessing gives "
-                f"{judged.chance:.0%}, p = {judged.p_value:.2g}). Do not rely on its decisions."
-            )
-        if judged.verdict == "gaze_confounded":
-            return (
-                "This model may be reading the eyes: in training, the EEG told no more of the cue than "
-                "gaze did. Do not take its decisions for covert attention."
-            )
-        return None
+        return self.judgement.warning
 
     def status(self) -> ModelStatus:
         """What the `status` message says of the model."""
@@ -93,10 +60,6 @@ class Model:
             labels=list(self.labels),
             angles_deg=list(self.angles_deg) if self.angles_deg else None,
         )
-
-    def start(self, config: Config) -> Decoder:
-        """A fresh running state."""
-        return Decoder(self, config)
 
 
 class _Version(msgspec.Struct):

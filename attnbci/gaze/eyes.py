@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from attnbci.arrays import AnyArray, FloatArray
 from attnbci.config.schema import Config
 from attnbci.gaze.bias import BLINK, UNKNOWN, Reading
-from attnbci.gaze.channels import eog_montage, frontal_montage, labelled_eog
-from attnbci.gaze.electrodes import Electrodes
-from attnbci.gaze.tracker import Tracker
+from attnbci.gaze.eog.montage import eog_montage, frontal_montage
+from attnbci.gaze.eog.source import Electrodes
+from attnbci.gaze.tracker.source import Tracker
 from attnbci.gaze.trial import TrialEyes, judge_trial
 from attnbci.messages import Gaze, GazeBias, Saccade
+from attnbci.streams.eog_labels import labelled_eog
 from attnbci.streams.info import StreamInfo
 from attnbci.streams.markers import Cue
 

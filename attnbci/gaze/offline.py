@@ -7,10 +7,10 @@ import numpy as np
 
 from attnbci.arrays import AnyArray, FloatArray
 from attnbci.config.schema import Config
-from attnbci.gaze.channels import Montage
-from attnbci.gaze.degrees import Converter
-from attnbci.gaze.samples import StuckValues, as_places
-from attnbci.gaze.sight import Sight, longest_pause_s, most_missed
+from attnbci.gaze.eog.montage import Montage
+from attnbci.gaze.tracker.degrees import Converter
+from attnbci.gaze.tracker.dropouts import Sight, longest_pause_s, most_missed
+from attnbci.gaze.tracker.samples import StuckValues, as_places
 from attnbci.messages import Saccade
 from attnbci.streams.info import StreamInfo
 

@@ -9,9 +9,9 @@ import numpy as np
 from attnbci.arrays import FloatArray
 from attnbci.config.gaze import GazeSettings
 from attnbci.gaze.bias import direction
-from attnbci.gaze.electrodes import Electrodes
+from attnbci.gaze.eog.source import Electrodes
 from attnbci.gaze.history import History
-from attnbci.gaze.tracker import Tracker
+from attnbci.gaze.tracker.source import Tracker
 from attnbci.messages import GazeBias, GazeSource
 from attnbci.streams.markers import Cue
 

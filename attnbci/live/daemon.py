@@ -16,10 +16,9 @@ from pylsl import local_clock
 from attnbci.config.loading import config_values
 from attnbci.config.schema import Config
 from attnbci.decoding.model import Model
-from attnbci.engine import Engine
+from attnbci.engine.core import Engine
+from attnbci.engine.feeder import Feeder
 from attnbci.errors import UserError
-from attnbci.feedback.controls import prepare
-from attnbci.intake import Intake
 from attnbci.live.anticipation import Anticipation, give_way
 from attnbci.live.child import PUBLISHING
 from attnbci.live.decoded_outlet import DecodedOutlet
@@ -29,6 +28,7 @@ from attnbci.live.publisher import Publisher
 from attnbci.live.recorder import Recorder
 from attnbci.messages import Attention, Message, Status
 from attnbci.recordings.xdf_writer import RIG_SECTIONS, XdfWriter
+from attnbci.recordings.yoking import prepare
 from attnbci.streams.roles import ROLE_NAMES, sought
 
 log = logging.getLogger(__name__)
@@ -55,7 +55,7 @@ class Daemon:
         self.stopping = False
         config, yoked = prepare(config, model)
         self._engine = Engine(config, model, yoked=yoked)
-        self._intake = Intake(self._engine, self._emit)
+        self._feeder = Feeder(self._engine, self._emit)
         self._anticipation = Anticipation(self._rehearse)
         self._streams: list[_Stream] = []
         self._eeg: _Stream | None = None
@@ -120,13 +120,13 @@ class Daemon:
         times, samples = pulled
         offset = stream.inlet.offset
         try:
-            self._intake.feed(stream.number, times, samples, offset)
+            self._feeder.feed(stream.number, times, samples, offset)
         except UserError:
             raise
         except Exception as error:  # no fault of ours may cost the recording
             log.exception("The engine failed on %s.", stream.inlet.info)
             fault = UserError(f"The engine failed: {error!r}.", "Any recording goes on. Please report this.")
-            self._intake.leave_out(stream.number, fault)
+            self._feeder.leave_out(stream.number, fault)
         finally:
             if self._writer:
                 if offset != stream.offset or now - stream.offset_at >= _OFFSET_EVERY_S:
@@ -169,13 +169,13 @@ class Daemon:
         if self._writer:
             self._writer.add_stream(stream.number, inlet.info, inlet.role, inlet.header)
         log.info("Reading %s as the %s.", inlet.info, ROLE_NAMES[inlet.role])
-        self._intake.start(stream.number, inlet.info, inlet.role)
+        self._feeder.start(stream.number, inlet.info, inlet.role)
 
     def _drop(self, stream: _Stream) -> None:
         self._streams = [other for other in self._streams if other is not stream]
         if stream is self._eeg:
             self._eeg = None
-        self._intake.end(stream.number)
+        self._feeder.end(stream.number)
         if self._writer:
             self._writer.end_stream(stream.number)
         self._finder.release(stream.inlet)
@@ -184,7 +184,7 @@ class Daemon:
         status = self._engine.status(now)
         status.latency_ms = round(1000 * median(self._latencies), 3) if self._latencies else None
         self._latencies.clear()
-        status.warnings += self._intake.refusals() + self._finder.warnings
+        status.warnings += self._feeder.refusals() + self._finder.warnings
         status.warnings += [stream.inlet.warning for stream in self._streams if stream.inlet.warning]
         if self._recorder and self._writer:
             status.recording = self._recorder.status()
@@ -192,7 +192,7 @@ class Daemon:
             if status.seq % _BOUNDARY_EVERY == 0:
                 self._writer.write_boundary()
         self._publisher.send(status)
-        self._intake.tell(status.warnings)
+        self._feeder.tell(status.warnings)
         self._tell_changes(status)
 
     def _tell_changes(self, status: Status) -> None:

@@ -9,8 +9,8 @@ import mne
 import numpy as np
 
 from attnbci.errors import UserError
+from attnbci.streams.chunking import pieces
 from attnbci.streams.info import Chunk, StreamInfo, check_limits
-from attnbci.streams.pieces import pieces
 
 SIGNALS, ANNOTATIONS = 1, 2
 _BLOCK_VALUES = 2**19

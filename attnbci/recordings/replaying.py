@@ -10,13 +10,13 @@ import numpy as np
 
 from attnbci.config.loading import ConfigSource
 from attnbci.decoding.model import Model, load_model
-from attnbci.engine import Engine
-from attnbci.feedback.controls import prepare
-from attnbci.intake import Intake
+from attnbci.engine.core import Engine
+from attnbci.engine.feeder import Feeder
 from attnbci.messages import Message, Status
 from attnbci.recordings.recording import Recording, open_recording
 from attnbci.recordings.source import End, Event, Start
-from attnbci.trials import no_cues_error
+from attnbci.recordings.yoking import prepare
+from attnbci.streams.cues import no_cues_error
 
 log = logging.getLogger(__name__)
 
@@ -50,41 +50,41 @@ def start_replay(
 def replay_batches(engine: Engine, recording: Recording) -> Iterator[list[Message]]:
     """The messages, with `status` each second of the recording. Guesses and warnings go to the log."""
     made: list[Message] = []
-    intake = Intake(engine, made.append)
+    feeder = Feeder(engine, made.append)
 
     def complete(status: Status) -> None:
-        status.warnings += recording.warnings + intake.refusals()
-        intake.tell(status.warnings)
+        status.warnings += recording.warnings + feeder.refusals()
+        feeder.tell(status.warnings)
 
     engine.on_status, engine.status_due = complete, -math.inf
-    yield from batches(intake, recording.events(), made)
-    intake.tell(engine.warnings() + recording.warnings + intake.refusals())
-    if engine.config.trials.events and not engine.cues_seen:
-        log.warning("%s", no_cues_error(recording.path, engine.markers_seen, engine.config))
+    yield from batches(feeder, recording.events(), made)
+    feeder.tell(engine.warnings() + recording.warnings + feeder.refusals())
+    if engine.config.trials.events and not engine.cues.count:
+        log.warning("%s", no_cues_error(recording.path, engine.cues.markers_seen, engine.config))
 
 
 def drive(engine: Engine, recording: Recording) -> Iterator[Message]:
     """The engine's messages for the whole recording, and nothing else."""
     recording.check(needs_eeg=engine.needs_eeg)
     made: list[Message] = []
-    intake = Intake(engine, made.append)
-    yield from chain.from_iterable(batches(intake, recording.events(), made))
-    recording.warnings += intake.refusals()
+    feeder = Feeder(engine, made.append)
+    yield from chain.from_iterable(batches(feeder, recording.events(), made))
+    recording.warnings += feeder.refusals()
 
 
-def batches(intake: Intake, events: Iterable[Event], made: list[Message]) -> Iterator[list[Message]]:
-    """Give the events to `intake`, which puts its messages into `made`, and hand those on."""
+def batches(feeder: Feeder, events: Iterable[Event], made: list[Message]) -> Iterator[list[Message]]:
+    """Give the events to `feeder`, which puts its messages into `made`, and hand those on."""
     events, going = iter(events), True
     while going:
         going = False
         with np.errstate(all="ignore"):
             for event in events:
                 if type(event) is Start:
-                    intake.start(*event)
+                    feeder.start(*event)
                 elif type(event) is End:
-                    intake.end(*event)
+                    feeder.end(*event)
                 else:
-                    intake.feed(*event)
+                    feeder.feed(*event)
                 if going := len(made) >= _BATCH:
                     break
         yield made.copy()

@@ -15,6 +15,7 @@ from attnbci.recordings.source import End, Event, Start
 from attnbci.recordings.xdf_chunks import MAX_DAMAGED_PLACES, ChunkFile
 from attnbci.recordings.xdf_offsets import OffsetTable
 from attnbci.recordings.xdf_samples import SampleReader
+from attnbci.streams.chunking import pieces
 from attnbci.streams.info import (
     MAX_HEADER_BYTES,
     ROLES,
@@ -25,7 +26,6 @@ from attnbci.streams.info import (
     from_xml,
     parse_xml,
 )
-from attnbci.streams.pieces import pieces
 
 MAX_STREAMS = 1000
 _MAX_WARNINGS = 20

@@ -112,7 +112,7 @@ def surrogate(eeg: FloatArray, rng: np.random.Generator) -> FloatArray:
 
 def _load(path: Path, config: ConfigSource) -> tuple[tuple[str, ...], float, FloatArray]:
     """The EEG without dead channels, dropouts, or the padding that ends many EDF files."""
-    from attnbci.recordings.whole import load_whole
+    from attnbci.recordings.preloaded import load_whole
 
     signal = load_whole(path, config).eeg
     if signal:

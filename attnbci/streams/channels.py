@@ -10,7 +10,7 @@ from attnbci.arrays import FloatArray
 from attnbci.config.fields import SampledSection
 from attnbci.config.schema import Config, EegStream
 from attnbci.errors import UserError
-from attnbci.gaze.channels import eog_columns
+from attnbci.streams.eog_labels import eog_columns
 from attnbci.streams.info import StreamInfo
 from attnbci.streams.labels import clean_labels, normalise, place, require
 

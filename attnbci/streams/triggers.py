@@ -1,42 +1,49 @@
 """Markers from channels that hold a code for as long as a trigger lasts."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from attnbci.arrays import AnyArray, FloatArray
+from attnbci.config.schema import EegStream
+from attnbci.streams.channels import Layout
 from attnbci.streams.markers import Marker, read_marker
 
 # BioSemi keeps the amplifier's state in the bits above these.
 DEFAULT_MASK = 0xFFFF
 
 
+class Edge(NamedTuple):
+    """A code that began at sample `onset` and was certain at sample `known`. Both count from a block's start."""
+
+    onset: int
+    known: int
+    texts: tuple[str, ...]
+
+
 class Triggers:
-    """Gives a marker whenever a channel changes to a code other than zero."""
+    """Gives an edge whenever a channel changes to a code other than zero."""
 
-    def __init__(self, columns: list[int], mask: int | None) -> None:
-        self._columns = columns
-        self._mask = mask or DEFAULT_MASK
+    def __init__(self, layout: Layout, settings: EegStream, rate_hz: float) -> None:
+        self._columns = layout.triggers
+        self._mask = settings.trigger_mask or DEFAULT_MASK
         self._codes: dict[int, float] = {}
-        self._raw: dict[int, float] = {}
 
-    def find(self, block: FloatArray, t_last: float, rate_hz: float) -> list[Marker]:
-        """The markers in regular samples × channels, of which the last is at `t_last`."""
+    def find(self, block: FloatArray) -> list[Edge]:
+        """The edges in the next samples × channels, in the order in which they became known."""
         found = []
         for column in self._columns:
-            values = block[:, column].tolist()
-            if values.count(self._raw.get(column)) == len(values):
-                continue
-            self._raw[column] = values[-1]
-            for index, value in enumerate(values):
-                if not math.isfinite(value):
+            values = block[:, column]
+            for index in [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist()]:
+                if not math.isfinite(value := values.item(index)):
                     continue
-                code = int(value) & self._mask if value.is_integer() else value
+                code = int(value) & self._mask if float(value).is_integer() else value
                 # A level that is there from the start is the line at rest.
                 if code != self._codes.setdefault(column, code) and code:
-                    found.append(read_marker(t_last - (len(values) - 1 - index) / rate_hz, np.array([code])))
+                    found.append(Edge(index, index, read_marker(0.0, np.array([code])).texts))
                 self._codes[column] = code
-        return found
+        return sorted(found, key=lambda edge: edge.known)
 
 
 class MarkerReader:

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import msgspec
 
-from attnbci.files import write_atomically
+from attnbci.output.files import write_atomically
 
 log = logging.getLogger(__name__)
 

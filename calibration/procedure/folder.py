@@ -12,7 +12,7 @@ import msgspec
 from attnbci.config.loading import config_values, config_yaml
 from attnbci.config.schema import Config
 from attnbci.errors import UserError
-from attnbci.files import write_atomically
+from attnbci.output.files import write_atomically
 
 log = logging.getLogger(__name__)
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from attnbci.config.schema import Config
-from attnbci.gaze.channels import eog_montage
+from attnbci.gaze.eog.montage import eog_montage
 from attnbci.gaze.offline import derive_uv, guided_scale, tracker_degrees
-from attnbci.recordings.whole import Whole, load_whole
+from attnbci.recordings.preloaded import Whole, load_whole
 from stimulus.markers import MarkerOutlet
 from stimulus.stage import GO_ON, Stage
 

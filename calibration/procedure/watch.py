@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from typing import Self
 
-from attnbci.client import Client
+from attnbci.client.subscriber import Client
 from attnbci.messages import Gaze, Spectrum, Status
 
 _AWAY_S = 0.1  # shorter than any fixation, and longer than a glitch at the edge of a blink

@@ -15,14 +15,15 @@ from attnbci.arrays import FloatArray
 from attnbci.config.fields import Match
 from attnbci.config.loading import ConfigSource, config_values, load_config
 from attnbci.config.schema import Config
-from attnbci.engine import Engine
+from attnbci.engine.core import Engine
+from attnbci.engine.trials import TrialRecord
 from attnbci.errors import UserError
 from attnbci.recordings.recording import Recording, open_recording
 from attnbci.recordings.replaying import drive
 from attnbci.recordings.xdf_writer import RIG_SECTIONS
+from attnbci.streams.cues import no_cues_error
 from attnbci.streams.info import ROLES
 from attnbci.streams.markers import DEFAULT_WINDOW_S
-from attnbci.trials import TrialRecord, no_cues_error
 from calibration.training.bands import training_features
 from calibration.training.channels import allowed_channels, posterior_channels, referencing
 
@@ -103,7 +104,7 @@ def _read(recording: Recording, collection: Collection, progress: Callable[[str]
         pass
     warnings = recording.warnings + engine.warnings()
     if len(collection.records) == before:
-        error = no_cues_error(recording.path, engine.markers_seen, config)
+        error = no_cues_error(recording.path, engine.cues.markers_seen, config)
         raise UserError(" ".join([error.cause, *warnings]), error.remedy)
     collection.paths.append(recording.path)
     collection.notes += [note for note in engine.notes() if note not in collection.notes]

@@ -9,9 +9,9 @@ import numpy as np
 from attnbci.arrays import BoolArray, FloatArray, IntArray
 from attnbci.decoding.model import MAX_LABELS, MAX_MODEL_CHANNELS
 from attnbci.decoding.readout import interpolated
+from attnbci.engine.trials import MIN_CLEAN_FRACTION, TrialRecord, clean_frames
 from attnbci.errors import UserError
 from attnbci.streams.labels import places
-from attnbci.trials import MIN_CLEAN_FRACTION, TrialRecord, clean_frames
 from calibration.training.channels import referencing
 from calibration.training.collecting import Collection
 

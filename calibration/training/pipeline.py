@@ -14,7 +14,7 @@ from attnbci.arrays import BoolArray, FloatArray
 from attnbci.config.loading import ConfigSource
 from attnbci.decoding.model import Model, save_model
 from attnbci.errors import UserError
-from attnbci.files import check_output
+from attnbci.output.files import check_output
 from calibration.training.collecting import Collection, collect
 from calibration.training.dataset import Dataset, assemble
 from calibration.training.fitting import Fit, fit_decoder

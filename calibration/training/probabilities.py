@@ -8,7 +8,7 @@ from scipy.special import log_softmax
 
 from attnbci.arrays import BoolArray, FloatArray, IntArray
 from attnbci.decoding.readout import Calibration, Readout
-from attnbci.trials import TrialRecord
+from attnbci.engine.trials import TrialRecord
 from calibration.training.dataset import Dataset
 from calibration.training.fitting import Fit
 from calibration.training.validation import Validation

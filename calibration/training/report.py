@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Literal
 
-from attnbci import page
 from attnbci.config.loading import config_values, config_yaml
+from attnbci.output import page
 from calibration.page import embed, style
 from calibration.training import figures
 from calibration.training.pipeline import Training

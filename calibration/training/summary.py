@@ -5,7 +5,7 @@ from typing import Any
 
 import msgspec
 
-from attnbci.decoding.model import Judgement
+from attnbci.decoding.judgement import Judgement
 from calibration.training.pipeline import Training
 from calibration.training.validation import accuracy_interval
 from calibration.training.verdict import LEVEL

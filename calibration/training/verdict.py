@@ -9,7 +9,7 @@ from scipy.cluster.hierarchy import fcluster, ward
 
 from attnbci.arrays import BoolArray, FloatArray, IntArray
 from attnbci.config.decoder import DecoderSettings
-from attnbci.decoding.model import GazeCheck, Judgement, Verdict
+from attnbci.decoding.judgement import GazeCheck, Judgement, Verdict
 from attnbci.messages import GazeSource
 from calibration.decoders.gaussian import Linear, fit_gaussian
 from calibration.decoders.tuning import Tuning

@@ -7,16 +7,16 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from attnbci.client import Client
+from attnbci.client.subscriber import Client
 from attnbci.commands.options import local_address
 from attnbci.config.loading import load_config
 from attnbci.config.schema import Config
 from attnbci.decoding.model import load_model
 from attnbci.errors import UserError
 from attnbci.feedback.condition import public_settings
-from attnbci.files import check_output
 from attnbci.live.loopback import confine_lsl
 from attnbci.messages import Status
+from attnbci.output.files import check_output
 from stimulus.feedback.plan import check_daemon, make_plan
 from stimulus.feedback.session import STREAM, TOPICS, Record, Session
 from stimulus.feedback.view import View, open_view
@@ -36,7 +36,7 @@ def launch(args: argparse.Namespace) -> None:
     if args.simulate:
         confine_lsl()
     load_psychopy()
-    logging.getLogger("attnbci.client").setLevel(logging.ERROR)  # its advice is for programmers
+    logging.getLogger("attnbci.client.subscriber").setLevel(logging.ERROR)  # its advice is for programmers
     record = None
     try:
         with ExitStack() as stack:

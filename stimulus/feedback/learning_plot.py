@@ -8,7 +8,7 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from attnbci.page import Html
+from attnbci.output.page import Html
 
 MEASURES = {
     "ali": "alpha lateralization index",

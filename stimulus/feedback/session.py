@@ -10,7 +10,7 @@ from datetime import datetime
 
 from pylsl import local_clock
 
-from attnbci.client import Client
+from attnbci.client.subscriber import Client
 from attnbci.config.feedback import FROM_MARKERS
 from attnbci.errors import UserError
 from attnbci.feedback.targets import Target

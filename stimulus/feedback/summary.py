@@ -12,8 +12,8 @@ from pathlib import Path
 from statistics import fmean, median, pstdev, stdev
 from typing import Any
 
-from attnbci import page
-from attnbci.files import write_atomically
+from attnbci.output import page
+from attnbci.output.files import write_atomically
 from stimulus.feedback.checklist import checklist
 from stimulus.feedback.learning_plot import MEASURES, learning_plot
 from stimulus.feedback.session import Record

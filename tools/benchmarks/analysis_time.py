@@ -19,7 +19,7 @@ from mne.decoding import SlidingEstimator, cross_val_multiscore
 from scipy.signal import hilbert
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-from attnbci.recordings.whole import load_whole
+from attnbci.recordings.preloaded import load_whole
 from attnbci.simulation.session import simulate
 from calibration.commands.analyze import ANALYSES
 

@@ -23,7 +23,7 @@ from threadpoolctl import threadpool_limits
 import attnbci
 import calibration
 from attnbci.arrays import FloatArray, IntArray
-from attnbci.recordings.whole import load_whole
+from attnbci.recordings.preloaded import load_whole
 from attnbci.recordings.xdf_writer import XdfWriter, create_recording
 from attnbci.simulation.session import simulate
 from attnbci.streams.markers import own_marker

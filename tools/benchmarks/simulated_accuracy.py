@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import mean
 
 from attnbci.config.loading import load_config
-from attnbci.decoding.model import Judgement
+from attnbci.decoding.judgement import Judgement
 from attnbci.messages import Trial
 from attnbci.monitor.tally import Tally
 from attnbci.recordings.replaying import replay

@@ -16,7 +16,7 @@ import psutil
 from sklearn.model_selection import KFold
 from standard_decoders import alpha_trials, tangent_space
 
-from attnbci.recordings.whole import load_whole
+from attnbci.recordings.preloaded import load_whole
 from attnbci.simulation.session import simulate
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from attnbci.arrays import AnyArray, BoolArray
 from attnbci.config.analysis import Selection, TrialMarkers
 from attnbci.errors import UserError
-from attnbci.recordings.whole import Whole
+from attnbci.recordings.preloaded import Whole
 from attnbci.streams.markers import Marker, canonical, spellings
 from calibration.analyses.preparation.epochs import TRIAL
 

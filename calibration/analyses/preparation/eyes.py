@@ -7,10 +7,10 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from attnbci.arrays import BoolArray, FloatArray
 from attnbci.errors import UserError
-from attnbci.gaze.channels import Montage, eog_montage, frontal_montage
+from attnbci.gaze.eog.montage import Montage, eog_montage, frontal_montage
 from attnbci.gaze.offline import derive_uv, find_saccades, tracker_degrees
-from attnbci.gaze.saccades import MICROSACCADE_RATE_HZ
-from attnbci.recordings.whole import Signal, Whole
+from attnbci.gaze.tracker.saccades import MICROSACCADE_RATE_HZ
+from attnbci.recordings.preloaded import Signal, Whole
 from attnbci.streams.channels import stream_labels
 from calibration.analyses.preparation.cutting import cut
 from calibration.analyses.preparation.epochs import RATE_HZ, Epochs, present_mean, within

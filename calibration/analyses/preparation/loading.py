@@ -13,10 +13,10 @@ from attnbci.arrays import BoolArray
 from attnbci.config.loading import ConfigSource
 from attnbci.config.schema import Config
 from attnbci.errors import UserError
-from attnbci.recordings.whole import Whole, load_whole
+from attnbci.recordings.preloaded import Whole, load_whole
 from attnbci.streams.channels import stream_labels
+from attnbci.streams.cues import no_cues_error
 from attnbci.streams.labels import normalise
-from attnbci.trials import no_cues_error
 from calibration.analyses.preparation.behaviour import trial_table
 from calibration.analyses.preparation.cutting import cut
 from calibration.analyses.preparation.epochs import BY_TRIAL, RATE_HZ, Epochs, sample_times, within

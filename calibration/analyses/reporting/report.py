@@ -9,12 +9,12 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from attnbci import page
 from attnbci.config.analysis import AnalysisSettings
 from attnbci.config.loading import config_values, config_yaml
 from attnbci.config.schema import Config
 from attnbci.errors import UserError
-from attnbci.files import check_output, write_atomically
+from attnbci.output import page
+from attnbci.output.files import check_output, write_atomically
 from calibration.analyses import comparison
 from calibration.analyses.group import FEWEST_FOR_POPULATION
 from calibration.analyses.preparation.participants import Participant

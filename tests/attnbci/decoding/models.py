@@ -4,7 +4,8 @@ import numpy as np
 
 from attnbci.alpha.bank import Features
 from attnbci.config.schema import Config
-from attnbci.decoding.model import GazeCheck, Judgement, Model
+from attnbci.decoding.judgement import GazeCheck, Judgement
+from attnbci.decoding.model import Model
 from attnbci.decoding.readout import Calibration, Readout
 
 

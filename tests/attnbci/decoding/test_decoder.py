@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from attnbci.config.loading import load_config
+from attnbci.decoding.decoder import Decoder
 from tests.attnbci.decoding.models import hand_made_model
 
 TRANSFORMS = ["power", "log", "tangent"]
@@ -26,7 +27,7 @@ def run(decoder, signal):
 @pytest.mark.parametrize(("amplitudes", "label", "angle"), [((3, 1), "left", 270), ((1, 3), "right", 90)])
 def test_the_side_with_more_alpha_wins(transform, amplitudes, label, angle):
     model = hand_made_model(transform=transform)
-    decision = run(model.start(model.config), frames(amplitudes, 30))[-1]
+    decision = run(Decoder(model, model.config), frames(amplitudes, 30))[-1]
     assert (decision.label, decision.angle_deg) == (label, angle)
     assert decision.probabilities[label] > 0.6
     assert sum(decision.probabilities.values()) == pytest.approx(1)
@@ -38,7 +39,7 @@ def test_the_side_with_more_alpha_wins(transform, amplitudes, label, angle):
 def test_a_running_window_equals_a_trial_of_the_same_frames(transform, smoothing_s):
     model, count = hand_made_model(("PO7", "Oz", "PO8"), transform), max(1, round(50 * smoothing_s))
     decoder, signal = (
-        model.start(load_config({"decoder": {"smoothing_s": smoothing_s}})),
+        Decoder(model, load_config({"decoder": {"smoothing_s": smoothing_s}})),
         frames((1.2, 1, 1), 70),
     )
     running = run(decoder, signal)[-1]
@@ -50,7 +51,7 @@ def test_a_running_window_equals_a_trial_of_the_same_frames(transform, smoothing
 def test_scores_of_any_size_give_the_same_decision(offset):
     model, signal = hand_made_model(), frames((1.3, 1), 30)
     shifted = replace(model, readout=replace(model.readout, bias=np.full(6, 2 * offset)))
-    plain, large = (run(each.start(model.config), signal)[-1] for each in (model, shifted))
+    plain, large = (run(Decoder(each, model.config), signal)[-1] for each in (model, shifted))
     assert large.probabilities == pytest.approx(plain.probabilities)
     assert large.angle_deg == plain.angle_deg == 270
 
@@ -59,13 +60,13 @@ def test_a_huge_artefact_leaves_no_trace_once_it_has_passed():
     model, signal = hand_made_model(), frames((1, 1), 60)
     spoilt = signal.copy()
     spoilt[10] *= 1e12
-    clean, after = (run(model.start(model.config), each)[-1] for each in (signal, spoilt))
+    clean, after = (run(Decoder(model, model.config), each)[-1] for each in (signal, spoilt))
     assert after.probabilities == pytest.approx(clean.probabilities, abs=1e-12)
 
 
 def test_evidence_fades_while_frames_are_invalid():
     model = hand_made_model()
-    decoder = model.start(model.config)
+    decoder = Decoder(model, model.config)
     assert run(decoder, frames((5, 1), 30))[-1].probabilities["left"] > 0.75
     for _ in range(30):
         decoder.skip()
@@ -77,7 +78,7 @@ def test_a_failed_channel_is_estimated_from_the_others_not_read_as_silence():
     signal = np.random.default_rng(0).multivariate_normal(np.zeros(3), model.covariance, (50, 2))
     signal[:, :, 0] = 0
     bad = np.array([True, False, False])
-    unaware, aware = model.start(model.config), model.start(model.config)
+    unaware, aware = Decoder(model, model.config), Decoder(model, model.config)
     aware.set_missing(bad)
     assert run(unaware, signal)[-1].probabilities["right"] > 0.9
     assert run(aware, signal)[-1].probabilities["right"] == pytest.approx(0.5, abs=0.1)
@@ -89,7 +90,7 @@ def test_recentring_removes_a_lasting_imbalance_and_keeps_a_brief_one(transform)
     model, drifted = hand_made_model(transform=transform), frames((2, 1), 4000)
 
     def left(recenter, signal):
-        decoder = model.start(load_config({"decoder": {"recenter": recenter, "recenter_s": 20}}))
+        decoder = Decoder(model, load_config({"decoder": {"recenter": recenter, "recenter_s": 20}}))
         return np.mean([decision.probabilities["left"] for decision in run(decoder, signal)[-40:]])
 
     assert left(False, drifted[:100]) > 0.6

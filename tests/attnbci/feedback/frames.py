@@ -4,9 +4,9 @@ import numpy as np
 from scipy.signal import lfilter
 
 from attnbci.config.loading import load_config
-from attnbci.feedback.controls import prepare
 from attnbci.feedback.protocol import start
 from attnbci.messages import Attention
+from attnbci.recordings.yoking import prepare
 from attnbci.streams.markers import Marker
 
 RATE_HZ = 50

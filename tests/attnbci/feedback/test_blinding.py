@@ -6,8 +6,8 @@ import pytest
 from attnbci.config.loading import load_config
 from attnbci.errors import UserError
 from attnbci.feedback.blinding import read_assignment
-from attnbci.feedback.controls import prepare
 from attnbci.feedback.protocol import start
+from attnbci.recordings.yoking import prepare
 from tests.attnbci.feedback.frames import feed, frames, protocol_of, wander
 from tests.attnbci.feedback.test_sham import saved
 

@@ -5,7 +5,7 @@ import pytest
 
 from attnbci import Attention, Feedback, UserError, replay
 from attnbci.config.loading import load_config
-from attnbci.feedback.controls import prepare
+from attnbci.recordings.yoking import prepare
 from attnbci.simulation.session import simulate
 from tests.attnbci.decoding.models import hand_made_model
 from tests.attnbci.feedback.frames import column, correlation

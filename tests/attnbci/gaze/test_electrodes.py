@@ -7,7 +7,7 @@ from scipy.signal import butter, lfilter
 
 from attnbci import load_config
 from attnbci.errors import UserError
-from attnbci.gaze.channels import eog_montage
+from attnbci.gaze.eog.montage import eog_montage
 from attnbci.gaze.offline import guided_scale
 from attnbci.messages import Saccade, Trial
 from tests.attnbci.gaze.scenes import during, fixating, place, said

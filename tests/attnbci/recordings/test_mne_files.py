@@ -4,7 +4,7 @@ import pytest
 
 import attnbci
 from attnbci import UserError
-from attnbci.recordings.whole import load_whole
+from attnbci.recordings.preloaded import load_whole
 from tests.signals import CAP, CUES, attention, eeg, of
 
 MOTOR = {

@@ -4,7 +4,7 @@ from scipy.signal import welch
 
 from attnbci.config.loading import load_config
 from attnbci.errors import UserError
-from attnbci.recordings.whole import load_whole
+from attnbci.recordings.preloaded import load_whole
 from attnbci.simulation.participant import Participant
 from attnbci.simulation.session import simulate
 

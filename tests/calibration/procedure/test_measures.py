@@ -6,7 +6,7 @@ import pytest
 
 from attnbci.config.loading import load_config
 from attnbci.messages import Gaze, Spectrum
-from attnbci.recordings.whole import load_whole
+from attnbci.recordings.preloaded import load_whole
 from calibration.procedure.rest import alpha_peak, band_around
 from calibration.procedure.saccades import EyeCheck, measure
 from calibration.procedure.watch import fixation_broken

@@ -6,7 +6,7 @@ import pytest
 from pylsl import local_clock
 
 from attnbci import load_config
-from attnbci.recordings.whole import load_whole
+from attnbci.recordings.preloaded import load_whole
 from tests.calibration.procedure.calibrating import (
     POSNER,
     SIZE_PX,

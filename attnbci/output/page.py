@@ -7,7 +7,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Literal
 
-from attnbci.files import write_atomically
+from attnbci.output.files import write_atomically
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2229; background: #fff; max-width: 62rem;

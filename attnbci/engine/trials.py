@@ -2,10 +2,9 @@
 
 import bisect
 import math
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import msgspec
@@ -14,8 +13,6 @@ import numpy as np
 from attnbci.alpha.reader import Condition, EegReader
 from attnbci.alpha.sides import lateralization
 from attnbci.arrays import BoolArray, FloatArray
-from attnbci.config.schema import Config
-from attnbci.errors import UserError
 from attnbci.messages import Trial
 from attnbci.streams.inputs import OTHER_CLOCK_S
 from attnbci.streams.markers import Cue
@@ -27,7 +24,6 @@ if TYPE_CHECKING:
 MIN_CLEAN_FRACTION = 0.3
 BEFORE_CUE_S = 1.0
 LATE_MARKER_S = 12.0  # frames are kept this long, for markers that arrive after their EEG
-_SAME_CUE_S = 0.05  # a cue sent both as a marker and as a trigger is one cue
 _MAX_WAITING = 10_000
 
 
@@ -61,24 +57,6 @@ def clean_frames(good: BoolArray, usable: BoolArray, max_bad_fraction: float) ->
     """The frames that the engine calls valid, given which of a decoder's channels are good in each."""
     clean: BoolArray = usable & ((~good).sum(1) <= max_bad_fraction * good.shape[1]) & good.any(1)
     return clean
-
-
-def no_cues_error(path: Path, markers_seen: Counter[str], config: Config) -> UserError:
-    """The refusal of a recording in which no marker is a cue."""
-    if not markers_seen:
-        return UserError(
-            f"{path} has no markers, and so no cues.",
-            "Record the task's marker stream too, or name a trigger channel with streams.eeg.trigger "
-            "and its codes with trials.events.",
-        )
-    seen = ", ".join(f'"{text[:40]}" ({count})' for text, count in markers_seen.most_common(12))
-    named = (
-        f"trials.events names {', '.join(config.trials.events)}, but its" if config.trials.events else "Its"
-    )
-    return UserError(
-        f"{path} has no cues. {named} markers are {seen}.",
-        "Say which are cues in a config, for example trials: {events: {MARKER: {label: left, angle_deg: 270}}}.",
-    )
 
 
 def in_window(cue: Cue, t: float) -> bool:
@@ -149,18 +127,13 @@ class Trials:
     def __init__(self) -> None:
         self.due = math.inf  # no trial needs attention before this time
         self._waiting: list[Cue] = []
-        self._recent: deque[Cue] = deque(maxlen=16)
         self._frames: deque[Frame] = deque()
 
-    def add_cue(self, cue: Cue) -> bool:
-        """False if the cue is already known."""
-        if any(abs(cue.t - other.t) < _SAME_CUE_S and cue.label == other.label for other in self._recent):
-            return False
-        self._recent.append(cue)
+    def add_cue(self, cue: Cue) -> None:
+        """Wait for this cue's window to close."""
         bisect.insort(self._waiting, cue, key=_closing)
         del self._waiting[_MAX_WAITING:]
         self.due = -math.inf
-        return True
 
     def add_frame(self, frame: Frame) -> None:
         """Remember a frame, and forget what no trial can need."""

@@ -3,14 +3,14 @@
 import logging
 
 from attnbci.arrays import AnyArray, FloatArray
-from attnbci.engine import Emit, Engine
+from attnbci.engine.core import Emit, Engine
 from attnbci.errors import UserError
 from attnbci.streams.info import Role, StreamInfo
 
 log = logging.getLogger(__name__)
 
 
-class Intake:
+class Feeder:
     """A stream that the engine refuses ends a run that has not begun. Later it is only left out, with a warning."""
 
     def __init__(self, engine: Engine, emit: Emit) -> None:

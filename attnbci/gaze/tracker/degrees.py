@@ -8,8 +8,8 @@ from attnbci.arrays import AnyArray, BoolArray, FloatArray
 from attnbci.config.gaze import GazeUnit, Origin
 from attnbci.config.schema import Config
 from attnbci.errors import UserError
-from attnbci.gaze.binocular import EyePair
-from attnbci.gaze.tracker_channels import find_eyes
+from attnbci.gaze.tracker.binocular import EyePair
+from attnbci.gaze.tracker.channels import find_eyes
 from attnbci.streams.channels import stream_labels
 from attnbci.streams.info import StreamInfo
 

@@ -6,8 +6,8 @@ from collections import deque
 from operator import sub
 
 from attnbci.config.gaze import GazeSettings
-from attnbci.gaze.positions import Steps
-from attnbci.gaze.saccades import SaccadeDetector
+from attnbci.gaze.tracker.saccades import SaccadeDetector
+from attnbci.gaze.tracker.smoothing import Steps
 from attnbci.messages import Saccade
 
 _BRIEF_S, _BRIEF_SAMPLES = 0.025, 6  # no blink is shorter

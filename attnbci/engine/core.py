@@ -1,7 +1,6 @@
 """The engine: time-stamped chunks in, messages out. It opens nothing, starts nothing and reads no clock."""
 
 import math
-from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
@@ -13,26 +12,27 @@ from attnbci.alpha.reader import Condition, EegReader
 from attnbci.alpha.sides import lateralization
 from attnbci.arrays import AnyArray, FloatArray
 from attnbci.config.schema import Config
+from attnbci.decoding.decoder import Decoder
+from attnbci.engine.trials import Frame, TrialRecord, Trials, decide, record
 from attnbci.errors import UserError
 from attnbci.feedback import condition as sham
 from attnbci.feedback import protocol
 from attnbci.gaze.eyes import Eyes
 from attnbci.messages import TYPES, Attention, Message, Status, StreamStatus
+from attnbci.streams.cues import Cues
 from attnbci.streams.eog import EogReader
 from attnbci.streams.info import Role, StreamInfo, check_limits
 from attnbci.streams.inputs import Input, clock_warning
-from attnbci.streams.markers import CueFinder, Marker
+from attnbci.streams.markers import Marker
 from attnbci.streams.roles import ROLE_NAMES, section
 from attnbci.streams.survey import Survey
 from attnbci.streams.triggers import MarkerReader, Triggers
-from attnbci.trials import Frame, TrialRecord, Trials, decide, record
 
 if TYPE_CHECKING:
     from attnbci.decoding.model import Model
 
 Emit = Callable[[Message], object]
 
-_MAX_MARKER_TEXTS = 1000
 _TRACKER_GRACE_S = 1.0  # without EEG, the EOG sets the pace only when the tracker is this far behind
 _NEW_CLOCK_S = 5.0
 _STRAY_S = 1.0
@@ -55,8 +55,7 @@ class Engine:
     ) -> None:
         self.config = config = config or (model.config if model else Config())
         self.model = model
-        self.markers_seen = Counter[str]()
-        self.cues_seen = 0
+        self.cues = Cues(config.trials)
         self.has_begun = False  # an output time has passed
         # Replay sets these two, to have `status` follow the recording's time and carry its warnings.
         self.status_due = math.inf
@@ -65,12 +64,11 @@ class Engine:
         self._features = features or (model.features if model else None)
         self.needs_eeg = self._features is not None
         self._on_trial = on_trial
-        self._decoder = model.start(config) if model and not self._quiet else None
+        self._decoder = Decoder(model, config) if model and not self._quiet else None
         labels = model.labels if model else None
         self._protocol = None if self._quiet else protocol.start(config, labels, yoked)
         self._eyes = Eyes(config)
         self._trials = Trials()
-        self._find_cue = CueFinder(config.trials)
         self._inputs: dict[int, Input] = {}
         self._marker_readers: dict[int, MarkerReader] = {}
         self.eeg: EegReader | None = None
@@ -95,7 +93,7 @@ class Engine:
         added = Input(info, role)
         if role == "eeg":
             self.eeg = eeg = EegReader(info, self.config, self._features, self._on_eeg_frame)
-            self._triggers = Triggers(eeg.layout.triggers, self.config.streams.eeg.trigger_mask)
+            self._triggers: Triggers | None = None
             if eeg.labels != self._eeg_labels:
                 self._trials.forget_frames()
             self._eeg_labels, added.sampler = eeg.labels, eeg.sampler
@@ -238,7 +236,11 @@ class Engine:
         self._trials.add_frame(Frame(t, eeg.analytic, condition, power))
         block = self._show_eyes("eeg", eeg)
         if eeg.layout.triggers:
-            self._on_markers(self._triggers.find(block, eeg.sampler.t_sample, eeg.sampler.rate_hz))
+            rate_hz = eeg.sampler.rate_hz
+            self._triggers = self._triggers or Triggers(eeg.layout, self.config.streams.eeg, rate_hz)
+            first_t = eeg.sampler.t_sample - (len(block) - 1) / rate_hz
+            edges = self._triggers.find(block)
+            self._on_markers([Marker(first_t + edge.onset / rate_hz, edge.texts) for edge in edges])
         self._tick(t)
         if attention:
             if self._protocol:
@@ -345,13 +347,10 @@ class Engine:
 
     def _on_markers(self, markers: list[Marker]) -> None:
         for marker in markers:
-            text = str(marker.fields.get("event")) if marker.fields else ",".join(marker.texts)[:200]
-            if text in self.markers_seen or len(self.markers_seen) < _MAX_MARKER_TEXTS:
-                self.markers_seen[text] += 1
             if self._protocol:
                 self._protocol.marker(marker)
-            if (cue := self._find_cue(marker)) and self._trials.add_cue(cue):
-                self.cues_seen += 1
+            if cue := self.cues(marker):
+                self._trials.add_cue(cue)
                 self._eyes.cue(cue)
                 if self._protocol:
                     self._protocol.cue(cue)

@@ -7,7 +7,7 @@ from collections import deque
 import numpy as np
 
 from attnbci.arrays import AnyArray, FloatArray
-from attnbci.gaze.degrees import Converter
+from attnbci.gaze.tracker.degrees import Converter
 
 Samples = tuple[list[float], list[complex]]  # times, and places as x + iy, which halves the work
 LOST = complex(math.nan, math.nan)

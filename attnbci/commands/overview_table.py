@@ -8,7 +8,7 @@ from attnbci.commands.options import add_config
 from attnbci.errors import UserError
 
 if TYPE_CHECKING:
-    from attnbci.overview import Overview
+    from attnbci.commands.overview import Overview
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:

@@ -9,13 +9,13 @@ import numpy as np
 from attnbci.arrays import FloatArray
 from attnbci.config.schema import Config
 from attnbci.gaze.bias import BLINK, UNKNOWN, Reading, direction
-from attnbci.gaze.channels import Montage
+from attnbci.gaze.eog.blinks import Lids, LidState
+from attnbci.gaze.eog.montage import Montage
+from attnbci.gaze.eog.saccades import HALF_WINDOW_S, fit_saccade
+from attnbci.gaze.eog.shifts import RISE_S, Axis
+from attnbci.gaze.eog.smoothing import Levels
 from attnbci.gaze.history import History
-from attnbci.gaze.lids import Lids, LidState
-from attnbci.gaze.ramp import HALF_WINDOW_S, fit_saccade
-from attnbci.gaze.samples import CATCH_UP_S
-from attnbci.gaze.shifts import RISE_S, Axis
-from attnbci.gaze.smoothing import Levels
+from attnbci.gaze.tracker.samples import CATCH_UP_S
 from attnbci.messages import GazeBias, Saccade
 
 _MAX_HELD = 2**13  # frames of an EOG stream that wait for the EEG

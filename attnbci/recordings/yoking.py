@@ -101,7 +101,7 @@ def _yoked_values(path: Path, config: Config, model: "Model | None") -> list[flo
 
 def _replayed(path: Path, config: Config, model: "Model | None") -> Iterator[Feedback]:
     """What real feedback the recording gives under this protocol."""
-    from attnbci.engine import Engine  # the engine imports this package
+    from attnbci.engine.core import Engine  # the engine imports this package
     from attnbci.recordings.recording import open_recording
     from attnbci.recordings.replaying import drive
 

@@ -9,9 +9,9 @@ import weakref
 from collections.abc import Callable, Iterable, Iterator
 from typing import Literal, Self, overload
 
+from attnbci.client.inbox import EVERY_FRAME, Inbox, connect
 from attnbci.config.schema import DEFAULT_ENDPOINT
 from attnbci.errors import UserError
-from attnbci.live.inbox import EVERY_FRAME, Inbox, connect
 from attnbci.messages import TYPES, Attention, Feedback, Gaze, Message, Status
 
 log = logging.getLogger(__name__)

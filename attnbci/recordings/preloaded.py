@@ -13,13 +13,13 @@ from attnbci.config.schema import Config, ElectrodeStream
 from attnbci.errors import UserError
 from attnbci.recordings.recording import Recording, open_recording
 from attnbci.streams.channels import Layout, lay_out, stream_labels
+from attnbci.streams.cues import Cues
 from attnbci.streams.info import Role, StreamInfo
-from attnbci.streams.markers import Cue, CueFinder, Marker
+from attnbci.streams.markers import Cue, Marker
 from attnbci.streams.roles import section
 from attnbci.streams.sampler import Sampler
 from attnbci.streams.survey import survey
 from attnbci.streams.triggers import MarkerReader, Triggers
-from attnbci.trials import Trials
 
 _SURVEY_S = 0.5
 _STEADYING_HZ = 50.0
@@ -113,8 +113,8 @@ def _take_eeg(whole: Whole, info: StreamInfo, times: FloatArray, samples: AnyArr
     whole.eeg = _columns(signal, kept, scales[kept])
     whole.extra = _columns(signal, others, scales[others]) if others else None
     # Counted in samples, and then looked up, so that markers after a gap keep their time.
-    for marker in Triggers(layout.triggers, settings.trigger_mask).find(samples, len(samples) - 1, 1.0):
-        whole.markers.append(Marker(signal.times.item(round(marker.t)), marker.texts))
+    for edge in Triggers(layout, settings, signal.rate_hz).find(samples):
+        whole.markers.append(Marker(signal.times.item(edge.onset), edge.texts))
 
 
 def _steadied(
@@ -170,7 +170,4 @@ def _take_markers(whole: Whole, recording: Recording) -> None:
         for chunk in recording.source.chunks(stream, 2.0):
             whole.markers += reader.read(chunk.times - delay_s, chunk.samples)
     whole.markers.sort(key=lambda marker: marker.t)
-    known = Trials()
-    whole.cues = [
-        cue for cue in map(CueFinder(whole.config.trials), whole.markers) if cue and known.add_cue(cue)
-    ]
+    whole.cues = list(filter(None, map(Cues(whole.config.trials), whole.markers)))

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from attnbci.arrays import FloatArray
-from attnbci.gaze.channels import Montage
-from attnbci.gaze.positions import STEP_S
-from attnbci.gaze.shifts import RISE_S
+from attnbci.gaze.eog.montage import Montage
+from attnbci.gaze.eog.shifts import RISE_S
+from attnbci.gaze.tracker.smoothing import STEP_S
 
 _KEPT_S = 2.0
 

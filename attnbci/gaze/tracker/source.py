@@ -5,13 +5,13 @@ import math
 from attnbci.arrays import AnyArray, FloatArray
 from attnbci.config.schema import Config
 from attnbci.gaze.bias import BLINK, UNKNOWN, Reading
-from attnbci.gaze.degrees import Converter
-from attnbci.gaze.fixation import Fixation
 from attnbci.gaze.history import History
-from attnbci.gaze.positions import STEP_S, Smoother
-from attnbci.gaze.saccades import MICROSACCADE_RATE_HZ
-from attnbci.gaze.samples import SampleQueue
-from attnbci.gaze.sight import Sight
+from attnbci.gaze.tracker.degrees import Converter
+from attnbci.gaze.tracker.dropouts import Sight
+from attnbci.gaze.tracker.fixation import Fixation
+from attnbci.gaze.tracker.saccades import MICROSACCADE_RATE_HZ
+from attnbci.gaze.tracker.samples import SampleQueue
+from attnbci.gaze.tracker.smoothing import STEP_S, Smoother
 from attnbci.messages import GazeSource, Saccade
 from attnbci.streams.info import StreamInfo
 

@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from attnbci.config.fields import Channel, Match
 from attnbci.config.schema import Config
 from attnbci.messages import GazeSource
-from attnbci.streams.labels import find, place, places, require
+from attnbci.streams.eog_labels import labelled_eog, named_eog
+from attnbci.streams.labels import find, places
 
 # Labels in lower case, without punctuation: a bipolar channel, and the two electrodes of a pair.
 _HORIZONTAL = (
@@ -20,7 +20,6 @@ _VERTICAL = (
     r"v?eogv?(u|up|upper|t|top|a|above|s|sup)|(u|up|upper)v?eog|so[12]",
     r"v?eogv?(d|down|lo|low|lower|b|bottom|below|i|inf)|(d|down|lower)v?eog|(veog|eogv)l|lveog|io[12]",
 )
-_ANY_EOG = re.compile(r"eog|^([lr]oc|[lsi]o[12])$", re.IGNORECASE)
 
 # Electrodes, best first, with the rough µV that a turn of one degree gives: it falls with distance from the eyes.
 _FRONTAL_PAIRS = (
@@ -61,27 +60,6 @@ class Montage(NamedTuple):
         return self.horizontal, self.vertical
 
 
-def eog_columns(config: Config, labels: Sequence[str], kinds: Sequence[str]) -> list[int]:
-    """The columns of an EEG stream that are EOG. A scalp electrode that also serves as EOG stays EEG."""
-    columns = set(labelled_eog(labels, kinds))
-    for key in ("horizontal", "vertical"):
-        named = _named(config, key, own_stream=False)
-        found = [column for channel in named if (column := find(channel, labels)) is not None]
-        if off_scalp := [column for column in found if not place(labels[column])]:
-            require(named, labels, f"eog.{key}")  # half a pair is a slip of the pen
-            columns.update(off_scalp)
-    return sorted(columns)
-
-
-def labelled_eog(labels: Sequence[str], kinds: Sequence[str]) -> list[int]:
-    """The columns that call themselves EOG."""
-    return [
-        column
-        for column, label in enumerate(labels)
-        if _ANY_EOG.search(label) or (column < len(kinds) and _ANY_EOG.search(kinds[column]))
-    ]
-
-
 def eog_montage(
     config: Config, labels: Sequence[str], kinds: Sequence[str] = (), *, own_stream: bool = False
 ) -> Montage | None:
@@ -94,7 +72,7 @@ def eog_montage(
         if getattr(config.eog, key) is None:
             found = _by_label(patterns, candidates, labels, kinds)
         else:
-            named = [find(channel, labels) for channel in _named(config, key, own_stream)]
+            named = [find(channel, labels) for channel in named_eog(config, key, own_stream)]
             found = [] if None in named else [column for column in named if column is not None]
         axes.append(Derivation(found[0], found[1] if found[1:] else None, scale) if found else None)
     return Montage("eog", *axes) if any(axes) else None
@@ -112,12 +90,6 @@ def frontal_montage(config: Config, labels: Sequence[str]) -> Montage | None:
     foreheads = (Derivation(at[label], far, scale) for label, scale in _FOREHEAD if label in at)
     montage = Montage("frontal", next(pairs, None), next(foreheads, None))
     return montage if config.eog.frontal and any(montage.axes) else None
-
-
-def _named(config: Config, key: str, own_stream: bool) -> tuple[Channel, ...]:
-    channels: tuple[Channel, ...] = getattr(config.eog, key) or ()
-    indices_are_elsewhere = not own_stream and config.streams.eog.match != Match()
-    return () if indices_are_elsewhere and any(isinstance(one, int) for one in channels) else channels
 
 
 def _by_label(

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from attnbci.gaze.shifts import RISE_S, Axis
+from attnbci.gaze.eog.shifts import RISE_S, Axis
 
 LidState = Literal["open", "rising", "blink", "twitch"]  # a twitch is like a blink, but too small for one
 

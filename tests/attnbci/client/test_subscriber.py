@@ -5,8 +5,8 @@ from contextlib import contextmanager
 import pytest
 
 from attnbci import Attention, Client, Feedback, Status, Trial, UserError, load_config
+from attnbci.client.inbox import MAX_UNREAD
 from attnbci.live.child import ANY_PORT, daemon_process
-from attnbci.live.inbox import MAX_UNREAD
 from attnbci.live.keys import CONFIG_NAME, make_keys
 from attnbci.messages import ModelStatus
 from tests.attnbci.publisher import Publisher

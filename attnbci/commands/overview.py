@@ -14,9 +14,9 @@ from attnbci.alpha.reader import EegReader
 from attnbci.config.feedback import FeedbackSettings
 from attnbci.config.loading import config_values, config_yaml
 from attnbci.config.schema import Config
-from attnbci.engine import Engine
+from attnbci.engine.core import Engine
+from attnbci.engine.feeder import Feeder
 from attnbci.errors import UserError
-from attnbci.intake import Intake
 from attnbci.messages import Attention, Message, Trial
 from attnbci.recordings.source import End, Event, Start
 from attnbci.streams.info import ROLES, Role, StreamInfo
@@ -55,22 +55,22 @@ class Overview:
         """Run the engine, and note what it makes of the streams. A refusal becomes a warning."""
         engine = Engine(replace(self.config, feedback=FeedbackSettings()))
         engine.has_begun = True
-        intake = Intake(engine, self._count)
+        feeder = Feeder(engine, self._count)
         samplers = {}
         with np.errstate(all="ignore"):
             for event in events:
                 if isinstance(event, Start):
-                    intake.start(*event)
+                    feeder.start(*event)
                     if event.role == "eeg" and engine.eeg:
                         self._eeg, samplers[event.stream] = engine.eeg, engine.eeg.sampler
                 elif isinstance(event, End):
                     self._take_words(engine)
-                    intake.end(*event)
+                    feeder.end(*event)
                 else:
-                    intake.feed(*event)
+                    feeder.feed(*event)
         self._take_words(engine)
-        self.warnings = list(dict.fromkeys(self.warnings + intake.refusals()))
-        self.markers = engine.markers_seen
+        self.warnings = list(dict.fromkeys(self.warnings + feeder.refusals()))
+        self.markers = engine.cues.markers_seen
         for stream, sampler in samplers.items():
             self.rows[stream].gaps = sampler.gaps
             if sampler.gaps:

@@ -1,0 +1,1 @@
+"""A subscriber for experiments, at the far end of the socket."""

@@ -1,0 +1,1 @@
+"""The list of stages, and the inputs that feed it."""

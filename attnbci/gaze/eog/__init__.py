@@ -1,0 +1,1 @@
+"""Gaze from EOG, or else from frontal EEG."""

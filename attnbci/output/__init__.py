@@ -1,0 +1,1 @@
+"""Writing results: files that are never half written, and HTML pages."""
