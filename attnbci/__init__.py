@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from attnbci.decoding.model import load_model
     from attnbci.engine.core import Engine
     from attnbci.errors import UserError
-    from attnbci.messages import Attention, Feedback, Gaze, Saccade, Spectrum, Status, Trial
+    from attnbci.messages import Attention, Feedback, Gaze, Saccade, Selection, Spectrum, Status, Trial
     from attnbci.recordings.replaying import replay
     from attnbci.streams.info import StreamInfo
 
@@ -20,6 +20,7 @@ __all__ = [
     "Feedback",
     "Gaze",
     "Saccade",
+    "Selection",
     "Spectrum",
     "Status",
     "StreamInfo",

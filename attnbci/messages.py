@@ -6,6 +6,7 @@ import msgspec
 
 GazeBias = Literal["left", "right", "up", "down", "none", "unknown"]
 GazeSource = Literal["tracker", "eog", "frontal"]
+Health = Literal["unknown", "ok", "shifted", "failing"]
 
 
 class Message(msgspec.Struct, kw_only=True, gc=False):
@@ -32,6 +33,16 @@ class Attention(Message, kw_only=True):
     angle_deg: float | None = None
     ctf: list[float] | None = None
     gaze_bias: GazeBias = "unknown"
+    state: str | None = None
+
+
+class Selection(Message, kw_only=True):
+    """Sent once when `attention.state` becomes a label; `t` is the time of that decision."""
+
+    topic = "selection"
+    label: str
+    angle_deg: float | None = None
+    onset_t: float
 
 
 class Trial(Message, kw_only=True):
@@ -114,6 +125,7 @@ class ModelStatus(msgspec.Struct, kw_only=True):
     chance: float
     labels: list[str]
     angles_deg: list[float] | None = None
+    health: Health = "unknown"
 
 
 class RecordingStatus(msgspec.Struct, kw_only=True):
@@ -139,7 +151,7 @@ class Status(Message, kw_only=True):
 
 
 TYPES: dict[str, type[Message]] = {
-    kind.topic: kind for kind in (Attention, Trial, Gaze, Saccade, Spectrum, Feedback, Status)
+    kind.topic: kind for kind in (Attention, Selection, Trial, Gaze, Saccade, Spectrum, Feedback, Status)
 }
 
 encode = msgspec.json.Encoder().encode  # writes NaN and infinity as null

@@ -19,6 +19,7 @@ from attnbci.config.fields import (
     require_rising,
 )
 from attnbci.config.gaze import Eog, GazeSettings, GazeStream, Screen
+from attnbci.config.selection import SelectionSettings
 from attnbci.config.simulation import SimulationSettings
 from attnbci.config.task import TaskSettings
 
@@ -119,6 +120,7 @@ class Config(Section):
     gaze: GazeSettings = GazeSettings()
     trials: TrialSettings = TrialSettings()
     decoder: DecoderSettings = DecoderSettings()
+    selection: SelectionSettings = SelectionSettings()
     feedback: FeedbackSettings = FeedbackSettings()
     task: TaskSettings = TaskSettings()
     analysis: AnalysisSettings = AnalysisSettings()
