@@ -7,11 +7,10 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
-from importlib import import_module, metadata
+from importlib import metadata
 
+from attnbci.commands.registry import all_commands, load
 from attnbci.errors import UserError
-
-_OWN_COMMANDS = ("streams", "inspect", "simulate", "run", "replay", "play", "listen", "monitor", "keys")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -19,12 +18,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a Windows pipe may not have µ or °
-    args = build_parser().parse_args(arguments)
+    arguments = sys.argv[1:] if arguments is None else arguments
     _log_to_standard_error()
     for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.default_int_handler)
     try:
+        args = build_parser(arguments[0] if arguments else None).parse_args(arguments)
         return int(args.handler(args) or 0)
     except UserError as error:
         print(f"error: {error}", file=sys.stderr)
@@ -39,16 +39,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2
 
 
-def build_parser() -> argparse.ArgumentParser:
-    """Our own subcommands, and those that other packages add through the entry point `attnbci.commands`."""
+def build_parser(first_word: str | None = None) -> argparse.ArgumentParser:
+    """The parser of every command, or only of what a command line that begins with `first_word` needs."""
     package = metadata.distribution("attnbci")
     parser = argparse.ArgumentParser(prog="attnbci", description=package.metadata["Summary"])
     parser.add_argument("--version", action="version", version=f"attnbci {package.version}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in _OWN_COMMANDS:
-        import_module(f"attnbci.commands.{name}").register(commands)
-    for entry in metadata.entry_points(group="attnbci.commands"):
-        entry.load()(commands)
+    entries = all_commands()
+    if first_word in entries:
+        load(entries[first_word])(commands)
+    elif first_word != "--version":
+        for name, entry in entries.items():
+            try:
+                load(entry)(commands)
+            except UserError as error:  # the other commands still work, so their help is still of use
+                commands.add_parser(name, help=error.cause.replace("%", "%%"))
     return parser
 
 

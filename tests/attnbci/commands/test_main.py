@@ -88,3 +88,17 @@ def test_help_loads_nothing_heavy():
         command in done.stdout for command in ("run", "train", "calibrate", "demo", "analyze", "feedback")
     )
     assert not {"numpy", "zmq", "pylsl", "rich", "yaml"} & set(done.stderr.split())
+
+
+@pytest.mark.parametrize(
+    ("own_file", "command"), [("calibration.py", "train"), ("stimulus/__init__.py", "feedback")]
+)
+def test_a_users_module_with_one_of_our_names_is_named_and_never_run(tmp_path, own_file, command):
+    (tmp_path / own_file).parent.mkdir(exist_ok=True)
+    (tmp_path / own_file).write_text("raise SystemExit('the experiment has started')")
+    for harmless in (["--version"], ["--help"], ["run", "--help"]):
+        done = attnbci(*harmless, cwd=tmp_path)
+        assert (done.returncode, done.stderr) == (0, "")
+    done = attnbci(command, "--help", cwd=tmp_path)
+    assert done.returncode == 2
+    assert f"{tmp_path / own_file.split('/')[0]} first" in done.stderr and "Rename it" in done.stderr
