@@ -1,4 +1,7 @@
-"""A trained model, and its file. docs/decoding.md describes the format."""
+"""A trained model, and its file.
+
+Format 1 holds the decoder. Format 2 adds optional parts; a model runs without any of them.
+"""
 
 import os
 from dataclasses import dataclass
@@ -16,19 +19,22 @@ from attnbci.config.loading import config_values
 from attnbci.config.schema import Config
 from attnbci.decoding.archive import pack, unpack
 from attnbci.decoding.judgement import Judgement
+from attnbci.decoding.parts import MAX_VALUE, Sizes, check_array, check_covariance, join_part, split_part
 from attnbci.decoding.readout import Calibration, Readout, Transform
 from attnbci.errors import UserError
 from attnbci.messages import ModelStatus
 from attnbci.output.files import write_atomically
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_BANDS = 16
 MAX_LABELS = 360
 MAX_MODEL_CHANNELS = 1024
 _MAX_FEATURES = 16_384
 _MAX_SPANS = 16
 _MAX_KEPT = 2**23  # numbers in a running decoder's window
-_MAX_VALUE = 1e30  # no product of a few such numbers overflows
+
+# The optional fields of `Model`, and their types. parts.py says what a part is.
+_PARTS: dict[str, type] = {}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -67,7 +73,7 @@ class _Version(msgspec.Struct):
     version: int
 
 
-class _Header(_Version):
+class _Header(_Version, omit_defaults=True):
     method: str
     transform: Transform
     labels: Annotated[tuple[str, ...], Meta(min_length=2, max_length=MAX_LABELS)]
@@ -79,13 +85,21 @@ class _Header(_Version):
     delay_s: NonNegative
     judgement: Judgement
     config: dict[str, Any]
+    parts: dict[str, dict[str, Any]] = {}
 
 
 def save_model(model: Model, path: Path) -> None:
     """Write the file whole or not at all. The same model gives the same bytes."""
+    arrays = {**vars(model.readout), **vars(model.calibration), "covariance": model.covariance}
+    del arrays["transform"]
+    parts = {}
+    for name in _PARTS:
+        if (part := getattr(model, name)) is not None:
+            parts[name], own = split_part(name, part)
+            arrays |= own
     header = _Header(
         format="attnbci model",
-        version=FORMAT_VERSION,
+        version=FORMAT_VERSION if parts else 1,
         method=model.method,
         transform=model.readout.transform,
         labels=model.labels,
@@ -97,9 +111,8 @@ def save_model(model: Model, path: Path) -> None:
         delay_s=model.features.delay_s,
         judgement=model.judgement,
         config=config_values(model.config),
+        parts=parts,
     )
-    arrays = {**vars(model.readout), **vars(model.calibration), "covariance": model.covariance}
-    del arrays["transform"]
     write_atomically(path, pack(msgspec.json.format(msgspec.json.encode(header)), arrays))
 
 
@@ -121,8 +134,7 @@ def load_model(path: str | os.PathLike[str]) -> Model:
             )
         header = msgspec.json.decode(text, type=_Header)
         _check_header(header)
-        _check_arrays(header, arrays)
-        return _model(header, arrays)
+        return _model(header, arrays, _check_arrays(header, arrays))
     except OSError as error:
         raise UserError(f"Cannot read {path}: {error.strerror}.", "Check its permissions.") from error
     except (ValueError, RecursionError, msgspec.MsgspecError) as error:
@@ -132,10 +144,15 @@ def load_model(path: str | os.PathLike[str]) -> Model:
         ) from error
 
 
-def _model(header: _Header, arrays: dict[str, FloatArray]) -> Model:
+def _model(header: _Header, arrays: dict[str, FloatArray], sizes: Sizes) -> Model:
     config = msgspec.convert(header.config, Config)
     if config.decoder.smoothing_s * config.alpha.rate_hz * len(arrays["weights"]) > _MAX_KEPT:
         raise ValueError(f"its window would hold more than the limit of {_MAX_KEPT} numbers")
+    parts = {
+        name: join_part(name, kind, header.parts[name], arrays, sizes)
+        for name, kind in _PARTS.items()
+        if name in header.parts
+    }
     return Model(
         config=config,
         features=Features(header.bands_hz, header.window_s, header.delay_s, header.channels),
@@ -151,6 +168,7 @@ def _model(header: _Header, arrays: dict[str, FloatArray]) -> Model:
             *(arrays[name] for name in ("spans_s", "gains", "centers", "running", "typical"))
         ),
         covariance=arrays["covariance"],
+        **parts,
     )
 
 
@@ -166,7 +184,7 @@ def _check_header(header: _Header) -> None:
         raise ValueError("its angles do not fit its labels")
 
 
-def _check_arrays(header: _Header, arrays: dict[str, FloatArray]) -> None:
+def _check_arrays(header: _Header, arrays: dict[str, FloatArray]) -> Sizes:
     if "floor" not in arrays or arrays["floor"].ndim != 2:
         raise ValueError("the array floor is missing or has the wrong shape")
     bands, filters = len(header.bands_hz), arrays["floor"].shape[1]
@@ -186,21 +204,9 @@ def _check_arrays(header: _Header, arrays: dict[str, FloatArray]) -> None:
         "centers": (spans, features),
         "running": (spans, features),
         "typical": (bands, filters),
-        "covariance": (channels, channels),
     }
+    lowest = {"floor": 1 / MAX_VALUE, "typical": 0.0, "gains": 0.0, "spans_s": 0.0}
     for name, shape in shapes.items():
-        if name not in arrays or arrays[name].shape != shape:
-            raise ValueError(f"the array {name} is missing or has the wrong shape")
-        if not (np.abs(arrays[name]) < _MAX_VALUE).all():
-            raise ValueError(f"the array {name} holds values that are not finite")
-    signed = [name for name in ("typical", "gains", "spans_s") if (arrays[name] < 0).any()]
-    if signed or (arrays["floor"] < 1 / _MAX_VALUE).any():
-        raise ValueError(f"the array {signed[0] if signed else 'floor'} holds values below its range")
-    covariance = arrays["covariance"]
-    if not np.allclose(covariance, covariance.T) or _is_indefinite(covariance):
-        raise ValueError("the array covariance is not a covariance")
-
-
-def _is_indefinite(covariance: FloatArray) -> bool:
-    scale = np.sqrt(np.abs(np.diag(covariance))) + 1 / _MAX_VALUE
-    return bool(np.linalg.eigvalsh(covariance / np.outer(scale, scale))[0] < -1e-5)
+        check_array(name, arrays.get(name), shape, lowest.get(name, -MAX_VALUE))
+    check_covariance("covariance", arrays.get("covariance"), (channels, channels))
+    return Sizes(channels, bands, filters, features, len(header.labels))

@@ -36,6 +36,11 @@ def rewrite(path, header=(), arrays=()):
     return path
 
 
+def saved(model, path):
+    save_model(model, path)
+    return path.read_bytes()
+
+
 def decisions(model, louder=None):
     """The valid `attention` messages for two seconds of noise, with 10 Hz on the channels in `louder`."""
     channels, times = model.features.channels, np.arange(256) / 128
@@ -101,8 +106,8 @@ def test_a_missing_file_and_a_folder_are_named(tmp_path):
 
 
 def test_a_later_format_asks_for_an_upgrade(path):
-    with pytest.raises(UserError, match=r"format 2.*\nUpgrade"):
-        load_model(rewrite(path, {"version": 2, "labels": None}))
+    with pytest.raises(UserError, match=r"format 3.*\nUpgrade"):
+        load_model(rewrite(path, {"version": 3, "labels": None}))
 
 
 def test_pickles_are_refused_unopened(path, tmp_path):
@@ -180,8 +185,7 @@ def test_damaged_bytes_give_a_clear_error_or_the_very_same_model(path, at, remov
     except UserError as error:
         assert str(path) in error.cause
     else:
-        save_model(model, path)
-        assert path.read_bytes() == content
+        assert saved(model, path) == saved(load_model(STORED), path)
 
 
 @settings(max_examples=200)
