@@ -8,8 +8,8 @@ from scipy.special import softmax
 from attnbci.arrays import FloatArray, IntArray
 from calibration.decoders.base import log_power, power
 from calibration.decoders.gaussian import spread
-from calibration.training.pipeline import Training
 from calibration.training.probabilities import running_features
+from calibration.training.result import Training
 from calibration.training.validation import balanced_accuracy
 
 _FEWEST_AT_A_TIME = 0.3  # of the trials

@@ -15,7 +15,7 @@ from calibration.analyses.reporting.figures import colours
 from calibration.page import COLOURS, panels
 from calibration.training import evidence
 from calibration.training.collecting import SPECTRUM_HZ
-from calibration.training.pipeline import Training
+from calibration.training.result import Training
 from calibration.training.validation import accuracy_interval, confusion
 from calibration.training.verdict import eye_features
 

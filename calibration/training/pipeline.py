@@ -3,14 +3,13 @@
 import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from attnbci.alpha.bank import Features
-from attnbci.arrays import BoolArray, FloatArray
+from attnbci.arrays import BoolArray
 from attnbci.config.loading import ConfigSource
 from attnbci.decoding.model import Model, save_model
 from attnbci.errors import UserError
@@ -19,26 +18,14 @@ from calibration.training.collecting import Collection, collect
 from calibration.training.dataset import Dataset, assemble
 from calibration.training.fitting import Fit, fit_decoder
 from calibration.training.probabilities import calibrate
+from calibration.training.result import Training
 from calibration.training.significance import comes_in_runs
-from calibration.training.validation import Validation, validate
+from calibration.training.validation import validate
 from calibration.training.verdict import judge
 
 log = logging.getLogger(__name__)
 
 FilePath = str | os.PathLike[str]
-
-
-@dataclass(frozen=True, eq=False)
-class Training:
-    """A model, and what the summary and the report tell of how it came about."""
-
-    model: Model
-    paths: list[Path]
-    spectra: list[FloatArray]
-    data: Dataset
-    validation: Validation[Fit]
-    final: Fit
-    warnings: list[str]
 
 
 def train(

@@ -9,7 +9,7 @@ from attnbci.config.loading import config_values, config_yaml
 from attnbci.output import page
 from calibration.page import embed, style
 from calibration.training import figures
-from calibration.training.pipeline import Training
+from calibration.training.result import Training
 from calibration.training.summary import SOURCE_NAMES, advice, eeg_sentence, eyes_sentence, headline
 
 

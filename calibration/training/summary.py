@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 
 from attnbci.decoding.judgement import Judgement
-from calibration.training.pipeline import Training
+from calibration.training.result import Training
 from calibration.training.validation import accuracy_interval
 from calibration.training.verdict import LEVEL
 
