@@ -149,3 +149,23 @@ class Sampler:
         self._clock, self._watch = Clock(rate_hz), RateWatch(rate_hz)
         self._frames = self.count = self.unbroken = 0
         self.needed = int(self._step + 1e-9)
+
+
+def steady_times(
+    info: StreamInfo, settings: SampledSection, key: str, stamps: FloatArray
+) -> tuple[FloatArray, float, str | None] | None:
+    """The times that the engine gives a whole stream's samples, its rate, and any warning. None if too few."""
+    ends, times = list[int](), list[float]()
+
+    def on_frame() -> None:
+        ends.append(sampler.received - 1)
+        times.append(sampler.t_sample)
+
+    sampler = Sampler(info, settings, key, 50.0, lambda _: 1, on_frame)
+    sampler.push(stamps, np.zeros((len(stamps), 1)), 0.0)
+    if not ends:
+        return None
+    index = np.arange(len(stamps))
+    frame = np.minimum(np.searchsorted(ends, index), len(ends) - 1)
+    steady = np.array(times)[frame] + (index - np.array(ends)[frame]) / sampler.rate_hz
+    return steady, sampler.rate_hz, sampler.warning
