@@ -42,6 +42,7 @@ class Collection:
     features: Features
     paths: list[Path] = field(default_factory=list)
     records: list[TrialRecord] = field(default_factory=list)
+    recordings: list[int] = field(default_factory=list)  # for each record, its place in `paths`
     steps_s: list[float] = field(default_factory=list)
     spectra: list[FloatArray] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -95,6 +96,7 @@ def _read(recording: Recording, collection: Collection, progress: Callable[[str]
         if record.message.valid and len(record.samples) >= record.rate_hz / 2:
             collection.spectra.append(_spectrum(record, channels, config))
         collection.records.append(thinned)
+        collection.recordings.append(len(collection.paths))
         collection.steps_s.append(stride / config.alpha.rate_hz)
         progress(f"Reading {recording.path.name}: {len(collection.records)} trials")
 

@@ -36,6 +36,7 @@ class Dataset:
     X: FloatArray  # (trials, bands, channels, samples)
     y: IntArray
     records: list[TrialRecord]
+    recordings: IntArray  # for each trial, the number of its recording
     step_s: float
     span_s: float  # of a trial's window
     reference: FloatArray
@@ -54,10 +55,11 @@ def assemble(collection: Collection) -> Dataset:
         clean = clean_frames(good, record.usable, config.quality.max_bad_fraction)
         records[at] = replace(record, channels=channels, frames=frames, good=good, usable=clean)
 
-    kept, steps_s, dropped = [], [], Counter[tuple[str, str]]()
-    for record, step_s in zip(records, collection.steps_s, strict=True):
+    kept, recordings, steps_s, dropped = [], [], [], Counter[tuple[str, str]]()
+    for record, recording, step_s in zip(records, collection.recordings, collection.steps_s, strict=True):
         if (record.usable & record.inside).sum() * step_s >= MIN_CLEAN_FRACTION * _span_s(record):
             kept.append(record)
+            recordings.append(recording)
             steps_s.append(step_s)
         else:
             dropped[record.cue.label, ", ".join(record.message.reasons) or "too many bad channels"] += 1
@@ -78,7 +80,19 @@ def assemble(collection: Collection) -> Dataset:
     step_s, span_s = float(np.median(steps_s)), float(np.median([_span_s(record) for record in kept]))
     X = _samples(kept, reference)
     return Dataset(
-        channels, labels, angles_deg, X, y, kept, step_s, span_s, reference, covariance, dropped, warnings
+        channels,
+        labels,
+        angles_deg,
+        X,
+        y,
+        kept,
+        np.array(recordings),
+        step_s,
+        span_s,
+        reference,
+        covariance,
+        dropped,
+        warnings,
     )
 
 
