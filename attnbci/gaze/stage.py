@@ -33,6 +33,11 @@ class GazeStage:
             role: deque(maxlen=2**16) for role in ("gaze", "eeg", "eog")
         }
 
+    @property
+    def bias(self) -> GazeBias:
+        """As of the last frame."""
+        return self._eyes.bias
+
     def connect_tracker(self, info: StreamInfo) -> None:
         """Raises UserError if the config must say more of the stream or of the screen."""
         self._waiting["gaze"].clear()
