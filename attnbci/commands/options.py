@@ -36,15 +36,28 @@ def add_model(parser: argparse.ArgumentParser) -> None:
 
 
 def add_participant(parser: argparse.ArgumentParser) -> None:
-    """`--participant`, which `config_layers` lays over `--config`."""
-    parser.add_argument("--participant", metavar="CODE", help="who this is, in the file of feedback.blinding")
+    """`--participant` and `--session`, which `config_layers` lays over `--config`."""
+    parser.add_argument("--participant", metavar="CODE", help="the participant's code, such as P01")
+    parser.add_argument("--session", metavar="S", help="the session's number or name, such as 2 or post")
+
+
+def add_study(parser: argparse.ArgumentParser) -> None:
+    """`--study`, `--participant` and `--session`"""
+    parser.add_argument(
+        "--study",
+        type=Path,
+        metavar="DIR",
+        help="keep the files in DIR/sub-CODE/ses-S, and look there for the participant's latest model",
+    )
+    add_participant(parser)
 
 
 def config_layers(args: argparse.Namespace) -> list[Any]:
-    """The files of `--config`, and then `--participant` and `--publish`."""
+    """The files of `--config`, and then `--participant`, `--session` and `--publish`."""
     layers: list[Any] = list(args.config or ())
-    if args.participant:
-        layers.append({"feedback": {"participant": args.participant}})
+    for name in ("participant", "session"):
+        if value := getattr(args, name):
+            layers.append({"feedback": {name: value}})
     if args.publish:
         layers.append({"publish": args.publish})
     return layers
@@ -55,7 +68,14 @@ def add_publishing(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--publish", metavar="ENDPOINT", help="a ZeroMQ address, such as tcp://127.0.0.1:5566"
     )
-    parser.add_argument("--insecure", action="store_true", help="publish beyond this machine without keys")
+    parser.add_argument(
+        "--osc", metavar="HOST:PORT", help="also send the values as OSC messages, such as to 127.0.0.1:9000"
+    )
+    parser.add_argument(
+        "--insecure",
+        action="store_true",
+        help="allow --publish without keys, or --osc, to reach other computers",
+    )
 
 
 def add_subscribing(parser: argparse.ArgumentParser) -> None:

@@ -12,36 +12,54 @@ from pathlib import Path
 
 from attnbci.commands import options
 
+log = logging.getLogger(__name__)
+
 
 def register(commands: options.Commands) -> None:
     """Add the command."""
     parser = commands.add_parser(
         "run",
         help="decode live streams, and publish the attended location",
-        description="Read EEG, EOG, gaze and markers over LSL, and publish over ZeroMQ until Ctrl-C.",
+        description="Read EEG, EOG, gaze and markers over LSL, and publish over ZeroMQ until Ctrl-C. "
+        "With --study, it uses the participant's latest model and records into the session's folder.",
     )
     options.add_model(parser)
     options.add_config(parser)
     options.add_publishing(parser)
     parser.add_argument("--record", type=Path, metavar="FILE.xdf", help="write the streams to a new file")
     parser.add_argument("--lsl-outlet", action="store_true", help="send the decoded values over LSL too")
-    options.add_participant(parser)
+    options.add_study(parser)
     parser.add_argument("--stop-on-eof", action="store_true", help="stop when standard input is closed")
     parser.set_defaults(handler=_run)
 
 
 def _run(args: argparse.Namespace) -> None:
     options.use_one_thread()
+    from attnbci.commands.naming import identity_layer, study_session
     from attnbci.config.loading import load_config
     from attnbci.decoding.model import load_model
     from attnbci.live.daemon import Daemon
+    from attnbci.recordings.runs import EXPERIMENT
+    from attnbci.recordings.study import latest_model
 
-    model = load_model(args.model) if args.model else None
-    layers = options.config_layers(args) + [{"lsl_outlet": True}] * args.lsl_outlet
-    config = load_config(layers, base=model.config if model else None)
+    session = study_session(args)
+    path = args.model or (latest_model(session) if session else None)
+    if session and not path:
+        log.warning("%s has no model yet, so only alpha and gaze are published.", session.participant)
+    model = load_model(path) if path else None
+    layers = [*options.config_layers(args), identity_layer(args, session)]
+    config = load_config(
+        layers + [{"lsl_outlet": True}] * args.lsl_outlet, base=model.config if model else None
+    )
     sys.setswitchinterval(0.0002)  # how long another thread may keep the loop from running
     with _log_from_a_thread():
-        daemon = Daemon(config, model, args.record, args.insecure)
+        run = session.begin(EXPERIMENT, config, path) if session and not args.record else None
+        try:
+            daemon = Daemon(config, model, run.recording if run else args.record, args.insecure)
+        except BaseException:
+            if run:
+                run.discard()
+            raise
 
         def stop(*_: object) -> None:
             daemon.stopping = True
@@ -53,6 +71,8 @@ def _run(args: argparse.Namespace) -> None:
         if args.stop_on_eof:
             threading.Thread(target=_at_end_of_input, args=[stop], daemon=True).start()
         daemon.run()
+        if run:
+            run.save_summary({"completed": True})
 
 
 def _at_end_of_input(stop: Callable[[], None]) -> None:

@@ -6,10 +6,11 @@ whoever is in the cap.
 
 import csv
 import io
-import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
+from attnbci.config.codes import plain as plain
+from attnbci.config.codes import session_name
 from attnbci.config.feedback import Sham
 from attnbci.config.yaml_text import read_text
 from attnbci.errors import UserError
@@ -22,15 +23,23 @@ _CONDITIONS: dict[str, Sham] = {
     "shuffled": "shuffled",
 }
 _ASK = "Ask whoever keeps the blinding file to"
+_EVERY_SESSION = ""
 
 
-class _Row(NamedTuple):
+class Assignment(NamedTuple):
+    """A row of the table. `yoked_to` is a recording, a partner's code, or empty."""
+
     sham: Sham
     yoked_to: str
 
 
-def read_assignment(path: Path, participant: str | None, *, has_default: bool) -> tuple[Sham, Path | None]:
-    """The participant's condition, and the recording in their row. Rows may lack one if `has_default`."""
+def read_assignment(
+    path: Path, participant: str | None, session: str | None = None, *, has_default: bool = True
+) -> Assignment:
+    """The participant's row for this session, or else their row that names no session.
+
+    Rows may leave `yoked_to` empty if `has_default`.
+    """
     if not participant:
         raise UserError(
             "feedback.blinding is set, but not who is in the cap.",
@@ -43,20 +52,26 @@ def read_assignment(path: Path, participant: str | None, *, has_default: bool) -
             f"In a study with yoking every participant needs a recording, and {path} lacks some.",
             "Set feedback.yoked_to, or have yoked_to filled in every row; a pilot recording will do.",
         )
-    row = rows.get(plain(participant))
-    if row is None:
+    if not session and any(name for _, name in rows):
+        raise UserError(f"{path} goes session by session.", "Say which one this is with --session.")
+    own = {name: row for (code, name), row in rows.items() if code == plain(participant)}
+    if not own:
         raise UserError(
-            f'{path} has no participant "{participant}".',
-            "Check the code, leading zeros included.",
+            f'{path} has no participant "{participant}".', "Check the code, leading zeros included."
         )
-    return row.sham, path.parent / Path(row.yoked_to).expanduser() if row.yoked_to else None
+    row = own.get(session_name(session or "")) or own.get(_EVERY_SESSION)
+    if row is None:
+        raise UserError(f'{path} has no row for session {session} of "{participant}".', f"{_ASK} add one.")
+    return row
 
 
-def _rows(path: Path) -> dict[str, _Row]:
-    rows: dict[str, _Row] = {}
+def _rows(path: Path) -> dict[tuple[str, str], Assignment]:
+    """By participant and session."""
+    rows: dict[tuple[str, str], Assignment] = {}
     for line, cells in _table(path):
         code, sham = plain(cells.get("participant", "")), _CONDITIONS.get(plain(cells.get("condition", "")))
-        if not code or code in rows:
+        key = code, session_name(cells.get("session", ""))
+        if not code or key in rows:
             cause = "repeats an earlier participant" if code else "has no participant"
             raise UserError(f"{path}, line {line} {cause}.", f"{_ASK} correct it.")
         if sham is None:
@@ -64,7 +79,7 @@ def _rows(path: Path) -> dict[str, _Row]:
                 f"{path}, line {line} has no known condition.",
                 f"{_ASK} make it real, yoked, reversed or shuffled.",
             )
-        rows[code] = _Row(sham, cells.get("yoked_to", "").strip())
+        rows[key] = Assignment(sham, cells.get("yoked_to", "").strip())
     return rows
 
 
@@ -89,8 +104,3 @@ def _table(path: Path) -> list[tuple[int, dict[str, str]]]:
         f"{path} is not a table with the columns participant and condition.",
         f"{_ASK} save it as CSV under that header.",
     )
-
-
-def plain(text: str) -> str:
-    """A code or word without what may differ between two people's typing, such as case and spaces."""
-    return " ".join(unicodedata.normalize("NFKC", text).split()).casefold()

@@ -43,7 +43,7 @@ def public_settings(config: Config) -> dict[str, Any]:
     """What `status` tells of the protocol. It is the same for every condition, blinded or not."""
     settings = config.feedback
     public = msgspec.structs.asdict(settings)
-    for key in ("display", "blinding", "sham", "yoked_to"):
+    for key in ("display", "blinding", "sham", "yoked_to", "study"):
         del public[key]
     public["blinded"] = bool(settings.blinding)
     public["alpha"] = msgspec.structs.asdict(config.alpha)

@@ -4,23 +4,25 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import msgspec
 
+from attnbci.config.feedback import FeedbackSettings
 from attnbci.config.schema import Config
+from attnbci.decoding.model import Model, load_model
+from attnbci.engine.core import Engine
 from attnbci.errors import UserError
 from attnbci.feedback.blinding import read_assignment
 from attnbci.feedback.condition import Condition
 from attnbci.messages import Feedback
-
-if TYPE_CHECKING:
-    from attnbci.decoding.model import Model
+from attnbci.recordings.recording import open_recording
+from attnbci.recordings.runs import EXPERIMENT, FEEDBACK, run_of
+from attnbci.recordings.study import find_session
 
 _MIN_YOKED_S = 5.0
 
 
-def prepare(config: Config, model: "Model | None") -> tuple[Config, Condition | None]:
+def prepare(config: Config, model: Model | None) -> tuple[Config, Condition | None]:
     """The config, which never holds a blinded condition, and the condition for `Engine(yoked=)`."""
     settings = config.feedback
     if not settings.enabled:
@@ -42,25 +44,39 @@ def prepare(config: Config, model: "Model | None") -> tuple[Config, Condition | 
     return config, Condition("yoked", _yoked_values(Path(settings.yoked_to), config, model))
 
 
-def _blinded(table: Path, config: Config, model: "Model | None") -> Condition:
+def _blinded(table: Path, config: Config, model: Model | None) -> Condition:
     """Every participant's recording is read, yoked or not: neither the wait nor an error may tell."""
     settings = config.feedback
-    sham, own = read_assignment(table, settings.participant, has_default=bool(settings.yoked_to))
+    sham, own = read_assignment(
+        table, settings.participant, settings.session, has_default=bool(settings.yoked_to)
+    )
     stand_in = Path(settings.yoked_to) if settings.yoked_to else None
     if stand_in:
         _require(stand_in)  # also for those with a recording of their own, who would else stand out
-    if (path := own or stand_in) is None:
-        return Condition(sham)
     try:
         with _unlogged():
-            return Condition(sham, _yoked_values(path, config, model))
+            path = _recording_named(own, table, settings) if own else stand_in
+            return Condition(sham, _yoked_values(path, config, model) if path else ())
     except (UserError, OSError):
         # The file's name could tell a partner's session from a stand-in.
         raise UserError(
             f'The recording that goes with "{settings.participant}" in {table} is missing or gives no '
             "feedback. Such a file is read in every condition.",
-            "Ask whoever keeps the blinding file to try it with sham: yoked and yoked_to, which says why.",
+            "Ask whoever keeps the blinding file to check it. A partner's code needs --study and --session, and "
+            "the partner must have had that session. With sham: yoked and yoked_to, the error says more.",
         ) from None
+
+
+def _recording_named(name: str, table: Path, settings: FeedbackSettings) -> Path:
+    """A file, or else the feedback that the participant with this code had in the same session."""
+    path = table.parent / Path(name).expanduser()
+    if path.is_file() or not (settings.study and settings.session):
+        return path
+    session = find_session(Path(settings.study), name, settings.session)
+    runs = [run for run in session.runs(FEEDBACK) or session.runs(EXPERIMENT) if run.recording.is_file()]
+    # The first whole one, so that a replay finds the same file when the partner has had further runs.
+    whole = [run for run in runs if run.summary().get("completed")][:1]
+    return max((run.recording for run in whole or runs), key=lambda file: file.stat().st_size, default=path)
 
 
 @contextmanager
@@ -78,7 +94,7 @@ def _require(path: Path) -> None:
         raise UserError(f"There is no file {path} to yoke to.", "Check the path in yoked_to.")
 
 
-def _yoked_values(path: Path, config: Config, model: "Model | None") -> list[float]:
+def _yoked_values(path: Path, config: Config, model: Model | None) -> list[float]:
     """The unpaused values of the longest stretch after a baseline."""
     _require(path)
     saved = path.suffix.lower() in (".jsonl", ".ndjson", ".json")
@@ -99,12 +115,12 @@ def _yoked_values(path: Path, config: Config, model: "Model | None") -> list[flo
     return longest
 
 
-def _replayed(path: Path, config: Config, model: "Model | None") -> Iterator[Feedback]:
+def _replayed(path: Path, config: Config, model: Model | None) -> Iterator[Feedback]:
     """What real feedback the recording gives under this protocol."""
-    from attnbci.engine.core import Engine  # the engine imports this package
-    from attnbci.recordings.recording import open_recording
     from attnbci.recordings.replaying import drive
 
+    if (run := run_of(path)) and run.model:  # a probability means something only with that person's own model
+        model = load_model(run.model)
     real = msgspec.structs.replace(config.feedback, sham="none", blinding=None, yoked_to=None)
     # As the base, our config yields to what the recording says of its own rig.
     recording = open_recording(path, base=msgspec.structs.replace(config, feedback=real))

@@ -1,5 +1,4 @@
 # De Vries and others 2021: attend to speech or to the surroundings.
-# docs/paradigms.md describes each key.
 task:
   paradigm: auditory_scene
   auditory_scene:

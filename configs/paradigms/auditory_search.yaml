@@ -1,5 +1,4 @@
 # Klatt, Getzmann and Schneider: find one sound among two or four.
-# docs/paradigms.md describes each key.
 task:
   paradigm: auditory_search
   auditory_search:
@@ -17,4 +16,4 @@ task:
     delay_s: [1.0, 1.0]
     response_s: 1.6
     pause_s: 0.3
-    keys: [d, f, j, k]
+    keys: [h, j, k, l]

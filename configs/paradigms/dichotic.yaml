@@ -1,5 +1,4 @@
 # Popov and others 2023, experiment 2: remember the syllable in the cued ear.
-# docs/paradigms.md describes each key.
 task:
   paradigm: dichotic
   dichotic:

@@ -1,5 +1,4 @@
 # Pietrelli and others 2022: an arrow tells where and when a faint grating will come.
-# docs/paradigms.md describes each key.
 task:
   paradigm: posner
   posner:

@@ -1,5 +1,4 @@
 # Foster and others 2017, experiment 1: a central cue points at one of eight places.
-# docs/paradigms.md describes each key.
 task:
   paradigm: ring_cueing
   ring_cueing:

@@ -1,5 +1,4 @@
 # Popov and others 2023, experiment 1: a tone tells from which of 24 directions a syllable will come.
-# docs/paradigms.md describes each key.
 task:
   paradigm: speaker_ring
   speaker_ring:

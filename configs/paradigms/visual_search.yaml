@@ -1,5 +1,4 @@
 # Foster and others 2017, experiment 2: easy and hard search for an upright or flat bar.
-# docs/paradigms.md describes each key.
 task:
   paradigm: visual_search
   visual_search:

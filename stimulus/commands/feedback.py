@@ -3,7 +3,14 @@
 import argparse
 from pathlib import Path
 
-from attnbci.commands.options import Commands, add_config, add_model, add_subscribing, use_one_thread
+from attnbci.commands.options import (
+    Commands,
+    add_config,
+    add_model,
+    add_study,
+    add_subscribing,
+    use_one_thread,
+)
 
 
 def register(commands: Commands) -> None:
@@ -11,7 +18,7 @@ def register(commands: Commands) -> None:
     parser = commands.add_parser(
         "feedback",
         help="show neurofeedback to the participant, in blocks, and write a summary page",
-        description="The participant's display. It follows a running daemon, or with --record or --simulate "
+        description="The participant's display. It follows a running daemon, or with --study, --record or --simulate "
         "starts one of its own. Space cuts a rest short, and Escape ends the session.",
     )
     add_config(parser)
@@ -25,9 +32,7 @@ def register(commands: Commands) -> None:
         "--record", type=Path, metavar="FILE.xdf", help="start the daemon, and record to this file"
     )
     parser.add_argument("--simulate", action="store_true", help="start the daemon on a simulated participant")
-    parser.add_argument(
-        "--participant", metavar="CODE", help="the participant's code, as in the blinding file"
-    )
+    add_study(parser)
     add_model(parser)
     add_subscribing(parser)
     parser.set_defaults(handler=_feedback)

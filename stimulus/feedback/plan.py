@@ -6,13 +6,15 @@ from typing import Any
 
 import msgspec
 
+from attnbci.config.codes import plain
 from attnbci.config.feedback import DisplaySettings, FeedbackSettings
 from attnbci.config.schema import Config
+from attnbci.config.task import TaskSettings
 from attnbci.errors import UserError
-from attnbci.feedback.blinding import plain
 from attnbci.feedback.condition import public_settings
 from attnbci.feedback.targets import Target, Targets
 from attnbci.messages import Status
+from stimulus.design import rotated
 
 _OTHER_TEXTS = {
     "baseline": "Look at the dot, sit still and relax.",
@@ -54,7 +56,7 @@ class Plan:
         return self.display.instructions.get(target.label, usual)
 
 
-def make_plan(status: Status, display: DisplaySettings) -> Plan:
+def make_plan(status: Status, display: DisplaySettings, task: TaskSettings) -> Plan:
     """The plan for the daemon that sent `status`."""
     told: dict[str, Any] | None = status.feedback
     if not told:
@@ -81,17 +83,17 @@ def make_plan(status: Status, display: DisplaySettings) -> Plan:
             f'feedback.display.instructions has a text for "{unknown[0]}", which would never be shown.',
             f"Give texts for any of {', '.join(names)}.",
         )
-    return Plan(
-        protocol, bool(told["blinded"]), display, list(islice(cycle(chosen or possible), display.blocks))
-    )
+    order = chosen or possible
+    if display.counterbalance and task.session:
+        order = rotated(order, task.order)
+    return Plan(protocol, bool(told["blinded"]), display, list(islice(cycle(order), display.blocks)))
 
 
 def check_daemon(config: Config, status: Status) -> None:
     """Refuse a daemon left over from the last participant, which would give this one the wrong condition."""
     told, own = status.feedback or {}, public_settings(config)
     keys = ["protocol", "target", "blinded"] if config.feedback.enabled else []
-    if own["participant"]:
-        keys.append("participant")
+    keys += [key for key in ("participant", "session") if own[key]]
     if differing := [
         f"{key} is {told.get(key)}, not {own[key]}"
         for key in keys
@@ -99,7 +101,7 @@ def check_daemon(config: Config, status: Status) -> None:
     ]:
         raise UserError(
             f"The running daemon is set up for another session: its {'; '.join(differing)}.",
-            "Start the daemon again with the same config and --participant as the display.",
+            "Start the daemon again with the same config, --participant and --session as the display.",
         )
     if told.get("blinded") and not own["participant"]:
         raise UserError(

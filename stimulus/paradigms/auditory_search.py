@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from attnbci.config.task import AuditorySearch, TaskSettings
+from attnbci.config.paradigms import AuditorySearch
+from attnbci.config.task import TaskSettings
 from stimulus.design import Block, Trial, balanced, rotated, shuffled, toward
 from stimulus.keyboard import key_cap, known_keys
 from stimulus.paradigms.paradigm import AuditoryParadigm, Setting
@@ -38,7 +39,7 @@ class AuditorySearchTask(AuditoryParadigm):
                 for row in balanced(count, rng, place=places, load=design.loads)
             ]
 
-        order = rotated(design.conditions, task.participant)
+        order = rotated(design.conditions, task.order)
         blocks: list[Block] = []
         for index, size in enumerate(sizes):
             condition = order[index * len(order) // len(sizes)]

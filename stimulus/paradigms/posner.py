@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from attnbci.config.task import Posner, TaskSettings
+from attnbci.config.paradigms import Posner
+from attnbci.config.task import TaskSettings
 from stimulus.design import Block, Trial, balanced, rotated, share, toward
 from stimulus.keyboard import key_cap, known_keys
 from stimulus.paradigms.paradigm import Paradigm, Setting
@@ -65,7 +66,7 @@ class PosnerTask(Paradigm):
     @staticmethod
     def plan(task: TaskSettings, sizes: Sequence[int], rng: np.random.Generator) -> list[Block]:
         design = task.posner
-        order = rotated(design.conditions, task.participant)
+        order = rotated(design.conditions, task.order)
         blocks = []
         for name in order:
             rows = _rows(design, design.titration_trials, name, rng)

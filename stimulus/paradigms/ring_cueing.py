@@ -50,7 +50,7 @@ class RingCueingTask(Paradigm):
         self._rings = [shapes.ring(design.placeholder_deg, _LINE_DEG) for _ in range(design.placeholders)]
         self._masks = [shapes.glyph("#", design.letter_deg) for _ in self._rings]
         self._glyphs = {text: shapes.glyph(text, design.letter_deg) for text in DIGITS + LETTERS}
-        self._pointer, other = rotated(list(_COLOURS), setting.task.participant)
+        self._pointer, other = rotated(list(_COLOURS), setting.task.participant_number)
         self._arms = [
             shapes.bar(design.cue_deg / 2, _LINE_DEG, _COLOURS[colour], shift=design.cue_deg / 4)
             for colour in (other, other, other, self._pointer)

@@ -42,7 +42,7 @@ class VisualSearchTask(Paradigm):
             return [toward(_angle(row["place"], design.items), row) for row in rows]
 
         practice = [Block(trials(design.practice_trials), name, "practice") for name in design.conditions]
-        order = cycle(rotated(design.conditions, task.participant))
+        order = cycle(rotated(design.conditions, task.order))
         return [*practice, *(Block(trials(size), next(order)) for size in sizes)]
 
     def instructions(self, block: Block) -> str:

@@ -3,13 +3,17 @@ import re
 import numpy as np
 import pytest
 
+from attnbci import replay
 from attnbci.config.loading import load_config
 from attnbci.errors import UserError
 from attnbci.feedback.blinding import read_assignment
 from attnbci.feedback.protocol import start
+from attnbci.recordings.runs import FEEDBACK
+from attnbci.recordings.study import find_session
 from attnbci.recordings.yoking import prepare
 from tests.attnbci.feedback.frames import feed, frames, protocol_of, wander
 from tests.attnbci.feedback.test_sham import saved
+from tests.signals import eeg, eeg_info, write_xdf
 
 CONDITIONS = {"P1": "none", "P2": "yoked", "P3": "reversed", "P4": "shuffled"}
 TABLE = "participant,condition\n01,real\n1,reversed\nJörg,shuffled\n"
@@ -113,6 +117,38 @@ def test_a_faulty_table_is_refused_without_quoting_it(tmp_path_factory, text, co
     with pytest.raises(UserError, match=cause) as caught:
         read_assignment(path, code, has_default=False)
     assert not re.search("real|shuf|reversed", caught.value.cause)
+
+
+def test_a_row_for_one_session_wins_over_the_participants_general_row(tmp_path):
+    (path := tmp_path / "codes.csv").write_text(
+        "participant,session,condition\nA,,real\nA,2,reversed\nB,1,real"
+    )
+    assert [read_assignment(path, "a", session).sham for session in ("01", "02")] == ["none", "reversed"]
+    with pytest.raises(UserError, match="no row for session 2"):
+        read_assignment(path, "B", "2")
+    with pytest.raises(UserError, match="--session"):
+        read_assignment(path, "A")
+
+
+def test_a_partners_code_yokes_each_session_to_the_partners_same_session(tmp_path):
+    (table := tmp_path / "codes.csv").write_text("participant,condition,yoked_to\nP1,real,P1\nP2,yoked,p1")
+    settings = {"protocol": "ali", "target": "right", "baseline_s": 0, "unknown_gaze": "continue"}
+    for seed in (1, 2):
+        run = find_session(tmp_path, "P1", str(seed)).begin(FEEDBACK, load_config(), None)
+        times, samples = eeg(8)
+        write_xdf(run.recording, (eeg_info(), times, np.roll(samples, seed, axis=1)))
+
+    def yoked(code, session):
+        blinded = {"blinding": str(table), "participant": code, "session": session, "study": str(tmp_path)}
+        return list(prepare(load_config({"feedback": settings | blinded}), None)[1].values)
+
+    for session in ("1", "2"):
+        (partner,) = find_session(tmp_path, "P1", session).runs()
+        shown = [m for m in replay(partner.recording, config={"feedback": settings}) if m.topic == "feedback"]
+        assert yoked("P2", session) == [message.value for message in shown if not message.paused]
+    assert yoked("P2", "1") != yoked("P2", "2")
+    with pytest.raises(UserError, match="the partner must have had that session"):
+        yoked("P2", "3")
 
 
 def test_an_engine_that_has_not_read_the_table_refuses_to_give_real_feedback(table):

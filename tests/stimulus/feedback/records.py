@@ -3,6 +3,7 @@
 import msgspec
 
 from attnbci.config.feedback import DisplaySettings
+from attnbci.config.task import TaskSettings
 from attnbci.messages import Gaze, ModelStatus, Status, StreamStatus
 from stimulus.feedback.plan import make_plan
 from stimulus.feedback.session import Record
@@ -23,16 +24,16 @@ def status_of(protocol, labels=None):
     )
 
 
-def plan_of(display, labels=None, **settings):
+def plan_of(display, labels=None, task=None, **settings):
     status = status_of(protocol_of(labels, **{"target": "markers"} | settings), labels)
-    return make_plan(status, msgspec.convert(display, DisplaySettings))
+    return make_plan(status, msgspec.convert(display, DisplaySettings), TaskSettings(**task or {}))
 
 
 def session(fields, *, labels=None, x_deg=lambda number, sign: 0.0, **settings):
     """A baseline and four blocks of 20 s. `fields(number, target's sign, noise, frame)` fills a frame."""
     protocol = protocol_of(labels, **{"target": "markers", "baseline_s": 20} | settings)
     status = status_of(protocol, labels)
-    plan = make_plan(status, DisplaySettings(blocks=4, block_s=20))
+    plan = make_plan(status, DisplaySettings(blocks=4, block_s=20), TaskSettings())
     record, noise = Record(plan, status, 1 / 60, finished=True), wander(100).tolist()
     for number, target in enumerate([None, *plan.blocks]):
         followed = [target] if target else list(dict.fromkeys(plan.blocks))

@@ -2,6 +2,7 @@ import pytest
 
 from attnbci.config.feedback import DisplaySettings
 from attnbci.config.loading import load_config, presets
+from attnbci.config.task import TaskSettings
 from attnbci.errors import UserError
 from attnbci.feedback.condition import public_settings
 from attnbci.messages import Status
@@ -18,6 +19,16 @@ def test_blocks_go_through_the_targets_in_turn():
     assert labels(plan_of({"blocks": 2}, target="right")) == "right right"
     assert labels(plan_of({"blocks": 4, "targets": ["Right", "right", "left"]})) == "right right left right"
     assert labels(plan_of({"blocks": 3}, ["a", "b"], protocol="probability")) == "a b a"
+
+
+def test_the_first_target_changes_with_the_participant_and_the_session():
+    def first(display, **task):
+        return plan_of(display, task=task).blocks[0].label
+
+    firsts = [first({}, participant=code, session=name) for code in ("P01", "P02") for name in ("01", "02")]
+    assert firsts == ["left", "right", "right", "left"]
+    assert first({}, participant="P02") == "left"
+    assert first({"counterbalance": False}, participant="P02", session="01") == "left"
 
 
 def test_instructions_suit_the_protocol_and_can_be_replaced():
@@ -44,7 +55,7 @@ def test_a_display_that_contradicts_the_daemon_is_refused(display, settings, cau
 
 def test_a_daemon_without_a_protocol_is_refused_with_a_preset_that_exists():
     with pytest.raises(UserError, match="no feedback protocol") as caught:
-        make_plan(Status(t=0), DisplaySettings())
+        make_plan(Status(t=0), DisplaySettings(), TaskSettings())
     assert caught.value.remedy.split()[-1] in presets()
 
 

@@ -8,6 +8,7 @@ import pytest
 
 from attnbci import Attention, Client, UserError
 from attnbci.config.feedback import DisplaySettings
+from attnbci.config.task import TaskSettings
 from stimulus.feedback import session as module
 from stimulus.feedback.level import Level
 from stimulus.feedback.plan import make_plan
@@ -51,7 +52,9 @@ class Lab:
 
     def run(self, **display):
         status = status_of(self.protocol)
-        plan = make_plan(status, DisplaySettings(**{"blocks": 2, "block_s": 0.5, "rest_s": 0.2} | display))
+        plan = make_plan(
+            status, DisplaySettings(**{"blocks": 2, "block_s": 0.5, "rest_s": 0.2} | display), TaskSettings()
+        )
         self.record = Record(plan, status, None)
         with MarkerOutlet() as markers, Client(self.publisher.endpoint, topics=TOPICS, stale_s=30) as client:
             self.publisher.wait_for_subscriptions(len(TOPICS))

@@ -128,8 +128,8 @@ def test_the_sought_sound_comes_from_the_speaker_at_the_marked_angle(takes):
     assert [cue["load"] for cue in take.events("cue")] == [2, 4]
     assert len(take.events("uncued")) == 1
     assert [(r["key"], r["correct"]) for r in take.events("response")] == [
-        ("j", True),
-        ("d", True),
+        ("k", True),
+        ("h", True),
         (None, True),
     ]
 

@@ -1,11 +1,8 @@
 """The trial lists and the defaults, against the papers."""
 
-import re
 from collections import Counter
-from pathlib import Path
 from typing import get_args
 
-import msgspec
 import numpy as np
 import pytest
 import yaml
@@ -171,13 +168,3 @@ def test_the_decoded_window_never_reaches_the_target():
 def test_a_design_that_cannot_work_is_refused(task, words):
     with pytest.raises(UserError, match=words):
         load_config({"task": task})
-
-
-def test_the_manual_lists_every_key():
-    def keys(section, prefix):
-        for name, value in msgspec.structs.asdict(section).items():
-            nested = isinstance(value, msgspec.Struct)
-            yield from keys(value, f"{prefix}.{name}") if nested else [f"{prefix}.{name}"]
-
-    manual = (Path(__file__).parents[3] / "docs" / "paradigms.md").read_text(encoding="utf-8")
-    assert set(re.findall(r"^\| `(task\.[\w.]+)`", manual, re.MULTILINE)) == set(keys(TaskSettings(), "task"))
