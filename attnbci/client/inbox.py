@@ -6,7 +6,7 @@ import os
 import threading
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,13 +14,15 @@ import msgspec
 import zmq
 
 from attnbci.errors import UserError
-from attnbci.messages import TYPES, Attention, Message, Status
+from attnbci.messages import TYPES, Attention, Message, Selection, Status
 
 log = logging.getLogger(__name__)
 
 EVERY_FRAME = ("attention", "gaze", "feedback")
 MAX_UNREAD = 10_000
 
+# How much longer than `stale_s` a topic's newest message holds. Events never go stale.
+_GRACE_S = {"status": 2.0, "spectrum": 2.0} | dict.fromkeys(("selection", "trial", "saccade"), math.inf)
 _MAX_DRIFT = 0.02
 _MAX_HISTORY = 1000
 _MAX_MESSAGE_BYTES = 2**22
@@ -53,6 +55,10 @@ class Lateness:
         rise = math.inf if t < self._t else interval_s * (_MAX_DRIFT if live else 1.0)
         self._least = min(arrived - t, self._least + rise)
         self._arrived, self._t = arrived, t
+        return self.of(t, arrived)
+
+    def of(self, t: float, arrived: float) -> float:
+        """The lateness of another message on the same clock, from which nothing is learnt."""
         return arrived - t - self._least
 
 
@@ -64,12 +70,14 @@ class Inbox:
         self.closing = threading.Event()
         self.unread: deque[Dated] = deque(maxlen=MAX_UNREAD)
         self.newest: dict[str, Dated] = {}
-        self.attention: deque[tuple[Attention, float]] = deque(maxlen=_MAX_HISTORY)
-        self.attention_count = self.lost = self.overflowed = self.restarts = 0
+        self.decisions: deque[Dated] = deque(maxlen=_MAX_HISTORY)  # attention and selection
+        self.decision_count = self.lost = self.overflowed = self.restarts = 0
         self._topics = topics
-        self._decoders = {topic.encode(): msgspec.json.Decoder(TYPES[topic]) for topic in (*topics, "status")}
+        # Selections are too rare to show how late they are, so they are dated by the attention messages.
+        self.needed = {*topics, "status", *(["attention"] if "selection" in topics else [])}
+        self._decoders = {topic.encode(): msgspec.json.Decoder(TYPES[topic]) for topic in self.needed}
         self._latencies_s: deque[float] = deque(maxlen=2)  # as a live daemon reports them; a replay does not
-        self._stale_s = stale_s
+        self.stale_s = stale_s
         self._lateness: dict[str, Lateness] = {}
         self._failure: Exception | None = None
         self._warned = False
@@ -97,6 +105,16 @@ class Inbox:
     def daemon_latency_s(self) -> float:
         """How old messages are when they leave the daemon. One slow second may be a backlog that is gone."""
         return min(tuple(self._latencies_s), default=0.0)
+
+    def fresh(self, topic: str, since: float = -math.inf) -> Message | None:
+        """The newest message of a topic, unless it is stale or from before `since`."""
+        newest = self.newest.get(topic)
+        oldest = max(since, time.monotonic() - self.stale_s - _GRACE_S.get(topic, 0.0))
+        return newest.message if newest and newest.born >= oldest else None
+
+    def status(self, since: float = -math.inf) -> Status | None:
+        """The fresh `status`."""
+        return message if isinstance(message := self.fresh("status", since), Status) else None
 
     def check(self) -> None:
         """Raise what stopped the thread, if anything did."""
@@ -143,24 +161,27 @@ class Inbox:
                     self._latencies_s.clear()
             if topic in EVERY_FRAME:
                 if topic not in self._lateness:
-                    self._lateness[topic] = Lateness(self._stale_s / 2)
+                    self._lateness[topic] = Lateness(self.stale_s / 2)
                 late_s = self._lateness[topic](message.t, arrived, bool(self._latencies_s))
                 arrived -= max(late_s, self.daemon_latency_s)
+            elif isinstance(message, Selection):
+                frames = self._lateness.get("attention")
+                arrived -= max(frames.of(message.t, arrived) if frames else 0.0, self.daemon_latency_s)
             elif isinstance(message, Status) and message.latency_ms is not None:
                 self._latencies_s.append(message.latency_ms / 1000)
             self.newest[topic] = dated = Dated(message, arrived)
             if topic in self._topics:
                 self.overflowed += len(self.unread) == MAX_UNREAD
                 self.unread.append(dated)
-            if isinstance(message, Attention):
-                self.attention.append((message, arrived))
-                self.attention_count += 1
+            if isinstance(message, Attention | Selection):
+                self.decisions.append(dated)
+                self.decision_count += 1
             self.changed.notify_all()
 
 
 def connect(
     endpoint: str,
-    topics: Sequence[str],
+    topics: Iterable[str],
     key: str | os.PathLike[str] | None,
     server_key: str | os.PathLike[str] | None,
 ) -> zmq.Socket[bytes]:

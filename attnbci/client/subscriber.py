@@ -1,23 +1,20 @@
-"""A subscriber for experiments: typed messages, the newest one, and waiting for attention."""
+"""What an experiment uses: it reads the daemon's messages, waits for attention and sends cues."""
 
-import logging
 import math
 import os
 import threading
 import time
 import weakref
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from typing import Literal, Self, overload
 
+from attnbci.client.cueing import REMEDY, CueSender, cue_fields
 from attnbci.client.inbox import EVERY_FRAME, Inbox, connect
+from attnbci.client.waiting import EachFrame, Hold, Waits, deadline
 from attnbci.config.schema import DEFAULT_ENDPOINT
 from attnbci.errors import UserError
-from attnbci.messages import TYPES, Attention, Feedback, Gaze, Message, Status
-
-log = logging.getLogger(__name__)
-
-# How much longer than `stale_s` a topic's newest message holds. Events never go stale.
-_GRACE_S = {"status": 2.0, "spectrum": 2.0, "trial": math.inf, "saccade": math.inf}
+from attnbci.messages import TYPES, Attention, Feedback, Gaze, Message, Selection, Status
 
 
 class Client:
@@ -48,12 +45,15 @@ class Client:
         self._stale_s = stale_s
         self._born = -math.inf
         self._overflowed = 0
-        self._warned: set[str] = set()
         self._inbox = Inbox(self._topics, stale_s)
-        socket = connect(endpoint, self._topics, key, server_key)
+        self._waits = Waits(self._inbox, endpoint)
+        self._sender: CueSender | None = None
+        socket = connect(endpoint, self._inbox.needed, key, server_key)
         self._thread = threading.Thread(target=self._inbox.fill, args=(socket,), name="attnbci", daemon=True)
         self._thread.start()
-        self._stop = weakref.finalize(self, self._inbox.closing.set)
+        self._closing = ExitStack()
+        self._closing.callback(self._inbox.closing.set)
+        self._stop = weakref.finalize(self, self._closing.close)  # also if the experiment just exits
 
     def __enter__(self) -> Self:
         return self
@@ -67,7 +67,7 @@ class Client:
             yield message
 
     def close(self) -> None:
-        """Stop listening. Calls that are waiting in other threads return None."""
+        """Deliver the last cues, and stop listening. Calls that are waiting in other threads return None."""
         self._stop()
         self._thread.join()
 
@@ -95,16 +95,16 @@ class Client:
     def receive(self, timeout_s: float | None = None) -> Message | None:
         """The oldest unread message, or None if none comes in time. `age_s` tells how old it is."""
         inbox = self._inbox
-        deadline = _deadline(timeout_s)
+        end = deadline(timeout_s)
         with inbox.changed:
             while not inbox.unread:
-                if not inbox.wait(deadline):
+                if not inbox.wait(end):
                     return None
             message, self._born = inbox.unread.popleft()
             self._overflowed = inbox.overflowed
         if message.topic in EVERY_FRAME and self.age_s > self._stale_s:
-            self._warn(
-                "behind", f"Reading messages that are {self.age_s:.1f} s old; latest() gives the newest."
+            self._waits.warn(
+                "behind", f"Reading messages that are {self.age_s:.1f} s old. latest() gives the newest."
             )
         return message
 
@@ -121,21 +121,15 @@ class Client:
     @overload
     def latest(self, topic: Literal["gaze"]) -> Gaze | None: ...
     @overload
+    def latest(self, topic: Literal["selection"]) -> Selection | None: ...
+    @overload
     def latest(self, topic: Literal["status"]) -> Status | None: ...
     @overload
     def latest(self, topic: str) -> Message | None: ...
     def latest(self, topic: str = "attention") -> Message | None:
         """The newest message of a topic, or None if there is none or it is stale. Never blocks."""
-        if topic not in self._topics:
-            raise UserError(
-                f'This client does not listen to "{topic}".',
-                f"It has {', '.join(self._topics)}; choose them with Client(topics=...).",
-            )
-        self._inbox.check()
-        newest = self._inbox.newest.get(topic)
-        if newest is None or time.monotonic() - newest.born > self._stale_s + _GRACE_S.get(topic, 0.0):
-            return None
-        return newest.message
+        self._require(topic)
+        return self._inbox.fresh(topic)
 
     def wait_for(
         self,
@@ -146,99 +140,83 @@ class Client:
         min_probability: float = 0.5,
         min_ali: float = 0.1,
         allow_unknown_gaze: bool = False,
-        each_frame: Callable[[], object] | None = None,
+        each_frame: EachFrame = None,
     ) -> Attention | None:
         """Wait until `label` has been attended for `hold_s` on end, with a valid signal and clean gaze.
 
         Gives the message that completed the hold, or None after `timeout_s`. Only messages from after the
         call count. Without a model, `left` and `right` are judged by `ali`. `each_frame` is called over and
         over meanwhile, and should block for a frame, as a window's `flip` does.
+
+        Alpha also swings by itself, so most long waits end even if the person attends nothing.
+        `wait_for_selection` limits such false positives, and is the better choice for a closed loop.
         """
         if not 0 <= hold_s < math.inf:
             raise UserError(f"hold_s cannot be {hold_s}.", "Give a number of seconds from zero up.")
-        self.latest("attention")
-        inbox, called, deadline = self._inbox, time.monotonic(), _deadline(timeout_s)
-        gaze = ("none", "unknown") if allow_unknown_gaze else ("none",)
-        seen, since, previous = inbox.attention_count, None, None
-        while True:
-            with inbox.changed:
-                count = min(inbox.attention_count - seen, len(inbox.attention))
-                fresh, seen = [inbox.attention[index] for index in range(-count, 0)], inbox.attention_count
-            held = None
-            for message, born in fresh:
-                attended = _attended(message, label, min_probability, min_ali)
-                if not (attended and message.gaze_bias in gaze and born >= called):
-                    since = None
-                elif since is None or not _follows(previous, message, self._stale_s):
-                    since = message.t
-                previous = message
-                if since is not None and message.t - since >= hold_s - 1e-6:
-                    held = message if time.monotonic() - born <= self._stale_s else None
-                else:
-                    held = None  # attention that has left again is no reason to show a target
-            if held:
-                self._warn_of_weak_model()
-                return held
-            if each_frame and time.monotonic() < deadline and not inbox.closing.is_set():
-                inbox.check()
-                each_frame()
-                continue
-            with inbox.changed:
-                if time.monotonic() >= deadline or (
-                    inbox.attention_count == seen and not inbox.wait(deadline)
-                ):
-                    break
-        self._explain_timeout(allow_unknown_gaze)
-        return None
+        self._require("attention")
+        hold = Hold(label, hold_s, min_probability, min_ali, allow_unknown_gaze)
+        return self._waits.for_hold(hold, timeout_s, each_frame)
 
-    def _explain_timeout(self, allow_unknown_gaze: bool) -> None:
-        """A timeout that is not the participant's doing would otherwise pass for inattention."""
-        newest = self.latest()
-        if newest is None and (late_s := self._inbox.daemon_latency_s) > self._stale_s:
-            self._warn("late", f"The daemon runs {late_s:.1f} s behind the EEG, which is more than stale_s.")
-        elif newest is None:
-            self._warn(
-                "silent", f"No attention messages come from {self._endpoint}; is `attnbci run` getting EEG?"
+    def wait_for_selection(
+        self, label: str | None = None, *, timeout_s: float | None = 10, each_frame: EachFrame = None
+    ) -> Selection | None:
+        """Wait until the daemon selects `label`, or any label. Gives None after `timeout_s`.
+
+        Only a selection that is made after the call counts, so attention that was selected earlier and is
+        still held does not end the wait. `each_frame` is called over and over meanwhile, and should block for
+        a frame, as a window's `flip` does. Raises `UserError` if the daemon's model cannot select the label.
+        """
+        self._require("selection")
+        return self._waits.for_selection(label, timeout_s, each_frame)
+
+    def cue(
+        self, label: str, angle_deg: float | None = None, window_s: Sequence[float] | None = None
+    ) -> float:
+        """Tell the daemon that the participant is asked, right now, to attend `label`.
+
+        The daemon records the cue and scores the trial, and `attnbci train` learns from it. To stamp it at the
+        flip that shows it, use `window.callOnFlip(client.cue, "left", 270)`. `angle_deg` is clockwise from up.
+        `window_s` is the time after the cue in which the participant attends; the default is (0.5, 2.0).
+        Returns the cue's time on this machine's LSL clock, without waiting for the daemon.
+        """
+        called = time.perf_counter()
+        fields = cue_fields(label, angle_deg, window_s)
+        return self._cue_sender().send(fields, called)
+
+    def wait_until_ready(self, timeout_s: float | None = 30) -> None:
+        """Wait until the daemon gets the EEG and this client's cues, or else raise `UserError`.
+
+        Call it before the first trial, so that no session is run in vain. It also takes the work of opening
+        the marker stream away from the first `cue`, where it would cost a few frames.
+        """
+        end, sender = deadline(timeout_s), self._cue_sender()
+        with self._inbox.changed:
+            while (problem := self._why_not_ready(sender)) and self._inbox.wait(end):
+                pass
+        if problem:
+            raise problem
+
+    def _why_not_ready(self, sender: CueSender) -> UserError | None:
+        if (status := self._inbox.status()) is None:
+            return UserError(f"No daemon answers at {self._endpoint}.", "Start `attnbci run` first.")
+        if not any(stream.role == "eeg" and stream.state == "ok" for stream in status.streams):
+            return UserError(
+                "The daemon gets no EEG.", "Start the amplifier's app, and check with `attnbci streams`."
             )
-        elif newest.gaze_bias == "unknown" and not allow_unknown_gaze:
-            self._warn("gaze", "Gaze is unknown, which does not count as clean; see allow_unknown_gaze.")
+        return None if sender.heard else UserError("The daemon does not get the cues.", REMEDY)
 
-    def _warn_of_weak_model(self) -> None:
-        status = newest.message if (newest := self._inbox.newest.get("status")) else None
-        if isinstance(status, Status) and status.model and status.model.verdict != "decodable":
-            self._warn("model", f"The model's verdict is {status.model.verdict}: this may not be attention.")
+    def _cue_sender(self) -> CueSender:
+        if not self._stop.alive:
+            raise UserError("This client is closed, so it cannot send cues.", "Make a new Client.")
+        if self._sender is None:
+            self._sender = CueSender(self._inbox)
+            self._closing.callback(self._sender.close)
+        return self._sender
 
-    def _warn(self, about: str, text: str) -> None:
-        if about not in self._warned:
-            self._warned.add(about)
-            log.warning(text)
-
-
-def _attended(message: Attention, label: str, min_probability: float, min_ali: float) -> bool:
-    if not message.valid:
-        return False
-    if message.probabilities:
-        if label not in message.probabilities:
+    def _require(self, topic: str) -> None:
+        if topic not in self._topics:
             raise UserError(
-                f'The model does not decode "{label}".',
-                f"Wait for one of {', '.join(message.probabilities)}.",
+                f'This client does not listen to "{topic}".',
+                f"It has {', '.join(self._topics)}; choose them with Client(topics=...).",
             )
-        return message.label == label and message.probabilities[label] >= min_probability
-    if label not in ("left", "right"):
-        raise UserError(
-            f'The daemon has no model, so it cannot tell "{label}".',
-            "Start it with --model, or wait for left or right.",
-        )
-    return message.ali is not None and (message.ali if label == "right" else -message.ali) >= min_ali
-
-
-def _follows(previous: Message | None, message: Message, max_gap_s: float) -> bool:
-    return (
-        previous is not None and message.seq == previous.seq + 1 and 0 <= message.t - previous.t <= max_gap_s
-    )
-
-
-def _deadline(timeout_s: float | None) -> float:
-    if timeout_s is not None and math.isnan(timeout_s):
-        raise UserError("timeout_s cannot be NaN.", "Give a number of seconds, or None to wait for ever.")
-    return math.inf if timeout_s is None else time.monotonic() + timeout_s
+        self._inbox.check()

@@ -11,6 +11,7 @@ from importlib import metadata
 
 from attnbci.commands.registry import all_commands, load
 from attnbci.errors import UserError
+from attnbci.live.liblsl import explaining_missing_liblsl
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -25,7 +26,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             signal.signal(getattr(signal, name), signal.default_int_handler)
     try:
         args = build_parser(arguments[0] if arguments else None).parse_args(arguments)
-        return int(args.handler(args) or 0)
+        with explaining_missing_liblsl():
+            return int(args.handler(args) or 0)
     except UserError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

@@ -102,3 +102,12 @@ def test_a_users_module_with_one_of_our_names_is_named_and_never_run(tmp_path, o
     done = attnbci(command, "--help", cwd=tmp_path)
     assert done.returncode == 2
     assert f"{tmp_path / own_file.split('/')[0]} first" in done.stderr and "Rename it" in done.stderr
+
+
+def test_a_liblsl_that_cannot_be_loaded_is_explained_and_replay_needs_none(folder):
+    broken = os.environ | {"PYLSL_LIB": str(folder / "cues.yaml")}
+    done = attnbci("streams", env=broken)
+    assert done.returncode == 2
+    cause, remedy = done.stderr.splitlines()
+    assert "liblsl" in cause and "cues.yaml" in cause and "PYLSL_LIB" in remedy
+    assert attnbci("replay", "a.xdf", cwd=folder, env=broken).returncode == 0
