@@ -1,0 +1,39 @@
+"""Tables as CSV or TSV, for a spreadsheet or a statistics program."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import msgspec
+
+from attnbci.output.files import write_atomically
+
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
+_NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
+
+
+def write_table(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
+    """Write one column for each key of any row, with tabs if the name ends in .tsv and commas otherwise."""
+    columns = list(dict.fromkeys(name for row in rows for name in row))
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter="\t" if path.suffix.lower() == ".tsv" else ",")
+    writer.writerow(map(_cell, columns))
+    writer.writerows([_cell(row.get(name)) for name in columns] for row in rows)
+    # Excel reads UTF-8 only after a byte-order mark, which some other programs take for part of a name.
+    encoding = "utf-8" if text.getvalue().isascii() else "utf-8-sig"
+    write_atomically(path, text.getvalue().encode(encoding, "replace"))
+
+
+def _cell(value: object) -> str:
+    """An unknown value is empty. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    if value is None or (isinstance(value, float) and not math.isfinite(value)):
+        return ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | float):
+        return str(value)
+    text = value if isinstance(value, str) else msgspec.json.encode(value).decode()
+    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text

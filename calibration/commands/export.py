@@ -1,0 +1,57 @@
+"""`attnbci export`"""
+
+import argparse
+from pathlib import Path
+
+from attnbci.commands import options
+from attnbci.errors import UserError
+
+
+def register(commands: options.Commands) -> None:
+    """Add the command."""
+    parser = commands.add_parser(
+        "export",
+        help="write a recording as a table of trials, as FIF or as EEG-BIDS",
+        description="Write a recording in a format that other programs read. With --model, each trial also "
+        "gets the model's decision. The signals are not filtered, and gaps in them are marked as bad. "
+        "For a recording in a study's folder, --bids takes the participant and the session from there.",
+    )
+    options.add_recording(parser)
+    options.add_model(parser)
+    options.add_config(parser)
+    where = parser.add_mutually_exclusive_group(required=True)
+    where.add_argument(
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help="a .csv or .tsv file for a table with one row for each trial, or a .fif file for the signals",
+    )
+    where.add_argument("--bids", type=Path, metavar="ROOT", help="add the recording to this EEG-BIDS dataset")
+    parser.add_argument(
+        "--participant", metavar="P", help="the participant's code in the dataset, such as P01"
+    )
+    parser.add_argument("--session", metavar="S", help="the session's name in the dataset, such as 1")
+    parser.add_argument(
+        "--task", metavar="NAME", help="the task's name in the dataset (default: the paradigm)"
+    )
+    parser.set_defaults(handler=_export)
+
+
+def _export(args: argparse.Namespace) -> None:
+    names = {"participant": args.participant, "session": args.session, "task": args.task}
+    if args.out and (given := [name for name, value in names.items() if value is not None]):
+        raise UserError(f"--{given[0]} is only used with --bids.", "Leave it out.")
+    options.use_one_thread()
+    from attnbci.recordings.study import session_of
+    from calibration.export.pipeline import export_bids, export_file
+
+    layers = args.config or []
+    if args.out:
+        print(export_file(args.recording, args.model, layers, args.out))
+        return
+    if session := session_of(args.recording):
+        known = {"participant": session.participant, "session": session.name}
+        names |= {name: value for name, value in known.items() if names[name] is None}
+    if names["participant"] is None:
+        raise UserError("--bids needs to know whose recording this is.", "Add --participant and --session.")
+    print(export_bids(args.recording, args.model, layers, args.bids, **names))

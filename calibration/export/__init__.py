@@ -1,0 +1,1 @@
+"""A recording as a table of trials, as FIF, or as EEG-BIDS."""

@@ -1,0 +1,97 @@
+"""From a recording to the exported file."""
+
+import logging
+import os
+from collections import Counter
+from collections.abc import Sequence
+from itertools import chain
+from pathlib import Path
+
+import mne
+
+from attnbci.config.loading import Layer
+from attnbci.errors import UserError
+from attnbci.messages import Trial
+from attnbci.output.files import check_output
+from attnbci.output.spreadsheet import write_table
+from attnbci.recordings.preloaded import Whole, load_whole
+from attnbci.recordings.replaying import replay_batches, start_replay
+from attnbci.streams.cues import no_cues_error
+from attnbci.streams.markers import Cue
+from calibration.export import bids
+from calibration.export.signals import as_raw, save_fif
+from calibration.export.trials import Row, trial_rows
+
+log = logging.getLogger(__name__)
+
+_NO_FEEDBACK = {"feedback": {"protocol": "none"}}  # trials do not depend on it, and it may need other files
+
+
+def export_file(recording: Path, model: Path | None, layers: Sequence[Layer], out: Path) -> str:
+    """Write the format that the name of `out` asks for, and say what was written."""
+    is_table = out.suffix.lower() in (".csv", ".tsv")
+    if not (is_table or out.name.endswith((".fif", ".fif.gz"))):
+        raise UserError(
+            f"The ending of {out} names no format that can be exported.",
+            "End the name with .csv or .tsv for a table of trials, or with .fif for the signals.",
+        )
+    check_output(out)
+    if is_table and out.is_file() and not _is_trial_table(out):
+        raise UserError(f"{out} exists, and is not a table from `attnbci export`.", "Choose another name.")
+    whole, trials = _read(recording, model, layers)
+    if is_table:
+        if not trials:
+            texts = (str(marker.fields.get("event", ",".join(marker.texts))) for marker in whole.markers)
+            raise no_cues_error(recording, Counter(texts), whole.config)
+        write_table(out, [row for _, row in trials])
+        return f"Wrote {len(trials)} trials ({sum(row['valid'] for _, row in trials)} valid) to {out}"
+    with mne.use_log_level("error"):
+        save_fif(raw := as_raw(whole, trials), out)
+    return _signals_written(raw, out)
+
+
+def export_bids(
+    recording: Path,
+    model: Path | None,
+    layers: Sequence[Layer],
+    root: Path,
+    *,
+    participant: str,
+    session: str | None,
+    task: str | None,
+) -> str:
+    """Add the recording to the dataset in `root`, and say what was written."""
+    participant = bids.checked_label(participant, "--participant", "sub")
+    session = None if session is None else bids.checked_label(session, "--session", "ses")
+    task = None if task is None else bids.checked_label(task, "--task", "task")
+    bids.check_root(root)
+    whole, trials = _read(recording, model, layers)
+    with mne.use_log_level("error"):
+        raw = as_raw(whole, trials)
+        return _signals_written(raw, bids.write_bids(raw, whole, root, participant, session, task))
+
+
+def _read(
+    path: Path, model: Path | None, layers: Sequence[Layer]
+) -> tuple[Whole, list[tuple[Cue | None, Row]]]:
+    engine, recording = start_replay(path, model, [*layers, _NO_FEEDBACK])
+    messages = chain.from_iterable(replay_batches(engine, recording))
+    trials = [message for message in messages if isinstance(message, Trial)]
+    whole = load_whole(path, recording.config)
+    # The replay has given its own warnings.
+    for warning in whole.warnings:
+        if warning not in (*recording.warnings, *engine.warnings()):
+            log.warning("%s", warning)
+    return whole, trial_rows(whole, trials, engine.model.labels if engine.model else ())
+
+
+def _is_trial_table(path: Path) -> bool:
+    """Other tables, such as a study's blinding table or a run's events, cannot be made again."""
+    with path.open("rb") as file:
+        header = file.readline(4096)
+    return not header or b"gaze_toward_cue" in header
+
+
+def _signals_written(raw: mne.io.BaseRaw, path: os.PathLike[str]) -> str:
+    seconds = raw.n_times / raw.info["sfreq"]
+    return f"Wrote {len(raw.ch_names)} channels, {seconds:.0f} s and {len(raw.annotations)} events to {path}"
