@@ -7,7 +7,10 @@ import msgspec
 from attnbci.config.fields import Fraction
 from attnbci.messages import GazeSource
 
-Verdict = Literal["decodable", "gaze_confounded", "chance"]
+Verdict = Literal["decodable", "gaze_confounded", "other_source", "chance"]
+Confound = Literal["motor", "muscle"]
+
+CONFOUND_NAMES: dict[Confound, str] = {"motor": "a hand movement", "muscle": "muscle activity"}
 
 
 class GazeCheck(msgspec.Struct, frozen=True):
@@ -19,8 +22,36 @@ class GazeCheck(msgspec.Struct, frozen=True):
     p_beyond_gaze: Fraction | None = None
 
 
+class EyeSource(msgspec.Struct, frozen=True):
+    """The test of one source of eye movements."""
+
+    source: GazeSource
+    accuracy: Fraction
+    p_value: Fraction
+    p_beyond_gaze: Fraction
+    coarse: bool  # too noisy to say where the eyes were in each single trial
+    bias_deg: float | None  # the mean shift of gaze toward the cue
+    smallest_bias_deg: float | None  # that the test would have found four times out of five
+    late_by_trials: int = 0  # the source shows the looks of so many trials earlier
+
+
+class Control(msgspec.Struct, frozen=True):
+    """How well one kind of source tells the cue on its own."""
+
+    accuracy: Fraction
+    p_value: Fraction
+
+
+class Controls(msgspec.Struct, frozen=True):
+    """Each is None where the electrodes or the sampling rate do not allow the test."""
+
+    posterior: Control | None = None
+    motor: Control | None = None
+    muscle: Control | None = None
+
+
 class Judgement(msgspec.Struct, frozen=True):
-    """How a model did on trials that it had not seen."""
+    """How a model did on trials that it had not seen. `gaze` is the one of `eye_sources` that decided."""
 
     verdict: Verdict
     trials: int
@@ -28,6 +59,15 @@ class Judgement(msgspec.Struct, frozen=True):
     chance: Fraction
     p_value: Fraction
     gaze: GazeCheck
+    confounds: tuple[Confound, ...] = ()
+    controls: Controls = Controls()
+    eye_sources: tuple[EyeSource, ...] = ()
+    fades: bool = False  # the effect is gone soon after the cue
+
+    @property
+    def confound_names(self) -> str:
+        """The confounds in words."""
+        return " and ".join(CONFOUND_NAMES[confound] for confound in self.confounds)
 
     @property
     def warning(self) -> str | None:
@@ -41,5 +81,10 @@ class Judgement(msgspec.Struct, frozen=True):
             return (
                 "This model may be reading the eyes: in training, the EEG told no more of the cue than "
                 "gaze did. Do not take its decisions for covert attention."
+            )
+        if self.verdict == "other_source":
+            return (
+                f"This model seems to read {self.confound_names}: in training, alpha at the back of the head "
+                "did not tell the cue on its own. Do not take its decisions for covert attention."
             )
         return None
