@@ -77,8 +77,6 @@ class Overview:
                 self.warnings.append(
                     f"{self.rows[stream].info} has {sampler.gaps} gap(s), as when packets are lost."
                 )
-        if self._eeg:
-            self.quality = self._eeg.quality()
 
     def refused(self, errors: Iterable[UserError]) -> None:
         """Note what `run` or `replay` would refuse."""
@@ -193,6 +191,7 @@ class Overview:
     def _take_words(self, engine: Engine) -> None:
         self.notes = list(dict.fromkeys(self.notes + engine.notes()))
         self.warnings += engine.warnings()
+        self.quality = engine.status(0.0).quality or self.quality
 
     def _count(self, message: Message) -> None:
         if isinstance(message, Attention) and message.reasons != ["warming_up"]:

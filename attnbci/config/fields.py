@@ -25,24 +25,43 @@ def require_rising(key: str, pair: tuple[float, float] | None) -> None:
 
 
 class Match(Section):
-    """Which stream is meant. Every given field must agree, letter case aside; `*` stands for any text."""
+    """Which stream is meant. Every field that is given must fit, in any letter case. A star is any text."""
 
     name: str | None = None
+    """The stream's name."""
     type: str | None = None
+    """The stream's type, such as `EEG`."""
     source_id: str | None = None
+    """The identifier that the app gives its device, often the serial number."""
     hostname: str | None = None
+    """The computer that sends the stream."""
+    channels: Count | None = None
+    """The number of channels."""
+    rate_hz: NonNegative | None = None
+    """The sampling rate that the stream declares."""
+    id: str | None = None
+    """For streams that are alike in all else: the id that the error message lists. It holds only for one
+    file, or until the app is started again."""
 
 
 class StreamSection(Section):
     """What can be said of any input."""
 
     match: Match = Match()
+    """Which stream is meant. No other stream is used. Markers are taken from every stream that fits."""
     enabled: bool = True
+    """`false` leaves this role empty."""
     delay_ms: float = 0.0
+    """How much earlier than its time stamp a sample was measured."""
+    prefer: tuple[str, ...] = ()
+    """Names that the device's stream usually has, with a star for any text. Presets set this. It chooses
+    among several streams but, unlike `match`, never refuses the only one."""
 
 
 class SampledSection(StreamSection):
     """What can be said of any input with numeric channels."""
 
     labels: tuple[str, ...] | None = None
+    """One label for every channel, in order, in place of the stream's own."""
     rate_hz: Positive | None = None
+    """The true sampling rate, if the stream declares none or a wrong one."""

@@ -109,6 +109,7 @@ class _File(Config):
     """A file may build on presets, or on other files."""
 
     preset: tuple[str, ...] = ()
+    """The presets or files, one or a list, that this file builds on."""
 
 
 def _read(text: str, source: str, folder: Path, within: tuple[Path, ...]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from attnbci.config.schema import Config
 from attnbci.errors import UserError
 from attnbci.live.inlets import UNREACHABLE, Found, Inlet, described, sighted
 from attnbci.streams.info import ROLES, Role, StreamInfo, check_limits
-from attnbci.streams.roles import ROLE_NAMES, ambiguity, candidates, is_named
+from attnbci.streams.roles import ROLE_NAMES, ambiguity, candidates, is_named, is_preferred
 
 # liblsl asks the KnownPeers of the user's configuration half a second into a search.
 _FIRST_ROUND_S = 0.9  # longer, so that a second candidate is not missed
@@ -180,6 +180,7 @@ class Finder:
 
     def _succeeds(self, info: StreamInfo, holder: Inlet) -> bool:
         same_name = info.name == holder.info.name or is_named(self._config, holder.role)
+        same_name |= is_preferred(info, holder.role, self._config)
         return holder.heard_at is None or (same_name and info.hostname == holder.info.hostname)
 
     def _refuse(self, error: UserError, role: Role, warnings: list[str]) -> None:

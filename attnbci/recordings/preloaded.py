@@ -15,14 +15,14 @@ from attnbci.recordings.recording import Recording, open_recording
 from attnbci.streams.channels import Layout, lay_out, stream_labels
 from attnbci.streams.cues import Cues
 from attnbci.streams.info import Role, StreamInfo
+from attnbci.streams.marker_reader import MarkerReader
 from attnbci.streams.markers import Cue, Marker
 from attnbci.streams.roles import section
-from attnbci.streams.sampler import Sampler
+from attnbci.streams.sampler import steady_times
 from attnbci.streams.survey import survey
-from attnbci.streams.triggers import MarkerReader, Triggers
+from attnbci.streams.triggers import Triggers
 
 _SURVEY_S = 0.5
-_STEADYING_HZ = 50.0
 
 
 @dataclass(frozen=True)
@@ -113,8 +113,9 @@ def _take_eeg(whole: Whole, info: StreamInfo, times: FloatArray, samples: AnyArr
     whole.eeg = _columns(signal, kept, scales[kept])
     whole.extra = _columns(signal, others, scales[others]) if others else None
     # Counted in samples, and then looked up, so that markers after a gap keep their time.
-    for edge in Triggers(layout, settings, signal.rate_hz).find(samples):
-        whole.markers.append(Marker(signal.times.item(edge.onset), edge.texts))
+    triggers = Triggers(layout, settings, signal.rate_hz)
+    whole.markers += [Marker(signal.times.item(edge.onset), edge.texts) for edge in triggers.find(samples)]
+    whole.warnings += layout.warnings + triggers.warnings()
 
 
 def _steadied(
@@ -122,21 +123,12 @@ def _steadied(
 ) -> Signal:
     """The times that the engine gives these samples."""
     settings = getattr(whole.config.streams, role)
-    ends, stamps = list[int](), list[float]()
-
-    def on_frame() -> None:
-        ends.append(sampler.received - 1)
-        stamps.append(sampler.t_sample)
-
-    sampler = Sampler(info, settings, f"streams.{role}", _STEADYING_HZ, lambda _: 1, on_frame)
-    sampler.push(times, np.zeros((len(times), 1)), 0.0)
-    if not ends:
+    found = steady_times(info, settings, f"streams.{role}", times)
+    if found is None:
         raise UserError(f"{whole.path} holds too few samples of {info}.", "Use a longer recording.")
-    whole.warnings += filter(None, [sampler.warning])
-    index = np.arange(len(times))
-    frame = np.minimum(np.searchsorted(ends, index), len(ends) - 1)
-    steady = np.array(stamps)[frame] + (index - np.array(ends)[frame]) / sampler.rate_hz
-    return Signal(info, labels, _kinds(info), sampler.rate_hz, steady, samples)
+    steady, rate_hz, warning = found
+    whole.warnings += filter(None, [warning])
+    return Signal(info, labels, _kinds(info), rate_hz, steady, samples)
 
 
 def _settle(whole: Whole, signal: Signal, layout: Layout, settings: ElectrodeStream) -> float:
@@ -165,9 +157,11 @@ def _kinds(info: StreamInfo) -> tuple[str, ...]:
 def _take_markers(whole: Whole, recording: Recording) -> None:
     delay_s = section(whole.config, "markers").delay_ms / 1000
     for stream in recording.having("markers"):
-        info = recording.infos[stream]
-        reader = MarkerReader(info.rate_hz, info.format != "string")
+        reader = MarkerReader.of(recording.infos[stream], whole.config)
         for chunk in recording.source.chunks(stream, 2.0):
             whole.markers += reader.read(chunk.times - delay_s, chunk.samples)
+        whole.warnings += reader.warnings()
     whole.markers.sort(key=lambda marker: marker.t)
-    whole.cues = list(filter(None, map(Cues(whole.config.trials), whole.markers)))
+    cues = Cues(whole.config.trials)
+    whole.cues = list(filter(None, map(cues, whole.markers)))
+    whole.warnings += cues.warnings() if whole.cues else []

@@ -1,6 +1,7 @@
 """Which channels of an EEG stream are EEG: first by what the stream says, then by what they carry."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -13,28 +14,40 @@ from attnbci.errors import UserError
 from attnbci.streams.eog_labels import eog_columns
 from attnbci.streams.info import StreamInfo
 from attnbci.streams.labels import clean_labels, normalise, place, require
+from attnbci.streams.markers import cue_codes
+from attnbci.streams.roles import unusual_name
 
 # Matched against the start of a channel's label, and of its type.
 _NOT_EEG = {
+    "marker count": r"(mk|marker|trig(ger)?|event)[ _-]?(idx|index|count|cnt)|markertype",
     "trigger": r"trig|trg|hardware.?marker|sti[m_ \d]|status$|marker|event|dig(ital)?[ _]?in|ttl",
-    "counter": r"count|cnt$|sample|packet|package|seq|index|time|frame",
-    "motion": r"acc(el|[ _-]?[xyz\d]|$)|gyr|mag(net|[ _-]?[xyz])|motion|imu|quat|[xyz]_dir",
-    "device state": r"batt|valid|interpolate|sync|raw_cq|cq[ _]|eq[ _]|quality|imped|rssi|link",
+    "counter": r"count|cnt$|sample|packet|package|seq|index|(or_)?time|frame",
+    "motion": r"acc(el|[ _-]?[xyz\d]|$)|gyr|mag(net|[ _-]?[xyz])|motion|mot\.|imu|quat|[xyz]_dir",
+    "device state": r"batt|valid|interpolate|sync|raw_cq|[ce]q[ _.]|quality|imped|rssi|link|fw(buffer|clock)",
     "not EEG": r"e[ck]g|emg|gsr|eda$|ppg|pleth|resp|temp|heart|pulse|photo|audio|erg\d|(right |left )?aux|bio$",
+    "computed by the app": r"pow\.|pm\.",
     "MEG": r"mag$|grad$|ref_meg|meg ?\d|chpi|ias$|syst$",
     "marked bad": r"bad$",
     "extra electrode": r"exg|ex\d|aib|bip|misc|ref$|other",
 }
+_BANK_LABEL = re.compile(r"([A-H])([1-9]|[12]\d|3[0-2])(_Box\d)?", re.IGNORECASE)
+_BANK_SIZE = 32
+_SUMS = ("STI101", "STI014")  # MNE's names for the sum of a MEG system's trigger lines
 
 
 @dataclass
 class Layout:
-    """The label of every column, the columns that are EEG, and why each other one is set aside."""
+    """The label of every column, the columns that are EEG, and why each other one is set aside.
+
+    `cue_codes` are the numbers on the `triggers` that the config calls cues.
+    """
 
     labels: tuple[str, ...]
     eeg: list[int]
     aside: dict[int, str] = field(default_factory=dict)
     triggers: list[int] = field(default_factory=list)
+    cue_codes: frozenset[float] = frozenset()
+    warnings: list[str] = field(default_factory=list)
 
 
 def stream_labels(info: StreamInfo, settings: SampledSection, key: str) -> tuple[str, ...]:
@@ -47,7 +60,13 @@ def stream_labels(info: StreamInfo, settings: SampledSection, key: str) -> tuple
     labels = clean_labels(settings.labels or info.labels, info.channels)
     if isinstance(settings, EegStream) and settings.rename:
         new = {normalise(old).lower(): label for old, label in settings.rename.items()}
-        return clean_labels([new.get(label.lower(), label) for label in labels], info.channels)
+        return clean_labels(
+            [
+                new.get(label.lower()) or new.get(label.lower().removesuffix("_box1"), label)
+                for label in labels
+            ],
+            info.channels,
+        )
     return labels
 
 
@@ -63,7 +82,8 @@ def lay_out(info: StreamInfo, config: Config, meg: bool = False) -> Layout:
     }
     if len(aside) == len(labels):  # some apps call every electrode EXG or misc
         aside = {column: reason for column, reason in aside.items() if reason != "extra electrode"}
-    triggers = [column for column, reason in aside.items() if reason == "trigger"]
+    triggers = _code_lines(labels, [column for column, reason in aside.items() if reason == "trigger"])
+    aside |= dict.fromkeys(_unused_banks(info, settings, labels), "not in the cap")
     aside |= dict.fromkeys(eog_columns(config, labels, info.kinds), "EOG")
     if settings.pick is not None:
         picked = set(require(settings.pick, labels, "streams.eeg.pick"))
@@ -72,6 +92,9 @@ def lay_out(info: StreamInfo, config: Config, meg: bool = False) -> Layout:
         }
     for column in require(settings.drop, labels, "streams.eeg.drop"):
         aside.setdefault(column, "dropped")
+    for column in require(settings.ignore, labels, "streams.eeg.ignore"):
+        aside[column] = "dropped"
+        triggers = [other for other in triggers if other != column]
     if settings.trigger is not None:
         triggers = require([settings.trigger], labels, "streams.eeg.trigger")
         aside[triggers[0]] = "trigger"
@@ -81,7 +104,47 @@ def lay_out(info: StreamInfo, config: Config, meg: bool = False) -> Layout:
             f"No channel of {info} is left as EEG: {describe_aside(labels, aside)}.",
             "Name the electrodes with streams.eeg.pick, or choose another stream with streams.eeg.match.",
         )
-    return Layout(labels, eeg, aside, triggers)
+    name_warning = unusual_name(info, "eeg", config)
+    return Layout(
+        labels, eeg, aside, triggers, cue_codes(config.trials), [name_warning] if name_warning else []
+    )
+
+
+def is_trigger(label: str) -> bool:
+    """Whether a channel of this label holds trigger codes."""
+    return _reason(label) == "trigger"
+
+
+def numbered_lines(labels: Sequence[str], triggers: Sequence[int]) -> list[int]:
+    """The trigger channels whose labels differ only by a number, as those of single bits do."""
+    stems = {column: re.subn(r"\d+", "", labels[column].lower()) for column in triggers}
+    counts = Counter(stems.values())
+    return [column for column, stem in stems.items() if stem[1] and counts[stem] > 1]
+
+
+def _code_lines(labels: Sequence[str], triggers: list[int]) -> list[int]:
+    """The trigger channels to read: not single bits, where there is also their sum."""
+    for name in _SUMS:
+        if sums := [column for column in triggers if labels[column].upper().replace(" ", "") == name]:
+            return sums
+    bits = numbered_lines(labels, triggers)
+    return [column for column in triggers if column not in bits] or triggers
+
+
+def _unused_banks(info: StreamInfo, settings: EegStream, labels: Sequence[str]) -> list[int]:
+    """BioSemi may send all its banks of 32 inputs. Where the config names whole banks, the others are empty."""
+    own = settings.labels or info.labels
+    banks: dict[tuple[str, str], list[int]] = {}
+    for column, label in enumerate(own):
+        if parts := _BANK_LABEL.fullmatch(label):
+            banks.setdefault((parts[1], parts[3]), []).append(column)
+    renamed = {
+        bank: sum(labels[column].partition("#")[0] != own[column] for column in columns)
+        for bank, columns in banks.items()
+    }
+    if max(renamed.values(), default=0) < _BANK_SIZE:
+        return []
+    return [column for bank, columns in banks.items() if not renamed[bank] for column in columns]
 
 
 def describe_aside(labels: Sequence[str], aside: dict[int, str]) -> str:
@@ -99,11 +162,13 @@ def _reason(word: str) -> str | None:
 
 
 def signal_sizes(window: FloatArray, rate_hz: float) -> FloatArray:
-    """RMS by channel without offset, drift and mains: 0 where mostly constant, NaN where not finite."""
+    """RMS by channel without offset, drift, mains and odd samples: 0 where mostly constant, NaN if not finite."""
     t = np.arange(len(window)) / rate_hz
     waves = [wave(2 * np.pi * hz * t) for hz in (50, 60) for wave in (np.cos, np.sin)]
     basis = np.column_stack([np.ones_like(t), t, *waves])
-    centred = window - window[0]
+    low, middle, high = np.sort(window, 0)[[len(window) * quarters // 4 for quarters in (1, 2, 3)]]
+    reach = np.where(high > low, 3 * (high - low), abs(np.diff(window, axis=0)).max(0))
+    centred = np.clip(window - middle, -reach, reach)
     sizes: FloatArray = np.sqrt(np.mean((centred - basis @ (np.linalg.pinv(basis, 1e-6) @ centred)) ** 2, 0))
     sizes[np.mean(np.diff(window, axis=0) == 0, 0) > 0.9] = 0.0
     sizes[~np.isfinite(sizes) | ~np.isfinite(window).all(0)] = np.nan

@@ -9,6 +9,11 @@ from attnbci.streams.markers import Cue, CueFinder, Marker
 
 _MAX_MARKER_TEXTS = 1000
 _SAME_CUE_S = 0.05  # a cue sent both as a marker and as a trigger is one cue
+_CLOSE_SHARE = 0.75  # of the time from a cue to the end of its window
+_MARKERS_BEFORE_A_CUE = 4  # a task may send so many to announce its start
+_NAME_THEM = (
+    "Say which are cues in a config, for example trials: {events: {MARKER: {label: left, angle_deg: 270}}}."
+)
 
 
 class Cues:
@@ -19,20 +24,46 @@ class Cues:
         self.count = 0
         self._find = CueFinder(settings)
         self._recent: deque[Cue] = deque(maxlen=16)
+        self._first_markers: list[str] = []
+        self._too_close: str | None = None
 
     def __call__(self, marker: Marker) -> Cue | None:
         """The marker as a cue, unless it is none or is known already."""
-        text = str(marker.fields.get("event")) if marker.fields else ",".join(marker.texts)[:200]
+        text = (str(marker.fields.get("event")) if marker.fields else ",".join(marker.texts))[:200]
         if text in self.markers_seen or len(self.markers_seen) < _MAX_MARKER_TEXTS:
             self.markers_seen[text] += 1
+        if not marker.fields and len(self._first_markers) <= _MARKERS_BEFORE_A_CUE:
+            self._first_markers.append(text)
         cue = self._find(marker)
         if not cue or any(
             abs(cue.t - old.t) < _SAME_CUE_S and cue.label == old.label for old in self._recent
         ):
             return None
+        if not self._too_close:
+            self._too_close = next(filter(None, (_too_close(old, cue) for old in self._recent)), None)
         self._recent.append(cue)
         self.count += 1
         return cue
+
+    def warnings(self) -> list[str]:
+        """What the user should check."""
+        found = [self._too_close, self._find.warning]
+        if not self.count and len(self._first_markers) > _MARKERS_BEFORE_A_CUE:
+            seen = ", ".join(f'"{text[:40]}"' for text in dict.fromkeys(self._first_markers))
+            found.append(f"Markers arrive ({seen}), but none so far is a cue. {_NAME_THEM}")
+        return [warning for warning in found if warning]
+
+
+def _too_close(one: Cue, other: Cue) -> str | None:
+    first, second = (one, other) if one.t <= other.t else (other, one)
+    if second.t - first.t >= max(_SAME_CUE_S, _CLOSE_SHARE * first.window_s[1]):
+        return None
+    return (
+        f"Cues come too close together: {second.label} came {second.t - first.t:.2f} s after {first.label}, "
+        f"whose trial lasts {first.window_s[1]:g} s. Check that trials.events names only cues, and that each is "
+        "sent once (see streams.eeg.trigger_mask and streams.markers.match). If the task is that fast, shorten "
+        "trials.window_s."
+    )
 
 
 def no_cues_error(path: Path, markers_seen: Counter[str], config: Config) -> UserError:
@@ -47,7 +78,4 @@ def no_cues_error(path: Path, markers_seen: Counter[str], config: Config) -> Use
     named = (
         f"trials.events names {', '.join(config.trials.events)}, but its" if config.trials.events else "Its"
     )
-    return UserError(
-        f"{path} has no cues. {named} markers are {seen}.",
-        "Say which are cues in a config, for example trials: {events: {MARKER: {label: left, angle_deg: 270}}}.",
-    )
+    return UserError(f"{path} has no cues. {named} markers are {seen}.", _NAME_THEM)

@@ -1,6 +1,6 @@
 """What a stream says of itself, and the pieces in which it arrives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 from xml.etree import ElementTree
 
@@ -30,7 +30,10 @@ DTYPES = {
 
 @dataclass(frozen=True, kw_only=True)
 class StreamInfo:
-    """A stream's own description. `labels`, `units` and `kinds` are by channel, and may be empty."""
+    """A stream's own description. `labels`, `units` and `kinds` are by channel, and may be empty.
+
+    `id` tells apart streams that are otherwise alike: LSL's `uid`, or the stream's number in an XDF file.
+    """
 
     name: str
     type: str
@@ -42,6 +45,7 @@ class StreamInfo:
     kinds: tuple[str, ...] = ()
     source_id: str = ""
     hostname: str = ""
+    id: str = field(default="", compare=False)
 
     def __str__(self) -> str:
         return f'"{self.name}"' + (f" on {self.hostname}" if self.hostname else "")
@@ -78,7 +82,7 @@ def parse_xml(xml: bytes) -> ElementTree.Element:
         text = xml.decode("cp1252", "replace")
     try:
         return ElementTree.fromstring(text.translate(_CONTROL_CHARACTERS))
-    except ElementTree.ParseError as error:
+    except (ElementTree.ParseError, LookupError) as error:
         raise ValueError(f"its XML is damaged ({error})") from error
 
 
@@ -109,11 +113,20 @@ def from_xml(root: ElementTree.Element) -> StreamInfo:
         rate_hz=float(text("nominal_srate").replace(",", ".") or 0),
         format=text("channel_format"),
         labels=by_channel("label", "name"),
-        units=by_channel("unit"),
+        units=_with_factors(by_channel("unit"), by_channel("scaling_factor")),
         kinds=by_channel("type"),
         source_id=text("source_id"),
         hostname=text("hostname"),
+        id=text("uid"),
     )
+
+
+def _with_factors(units: tuple[str, ...], factors: tuple[str, ...]) -> tuple[str, ...]:
+    """BrainAmp's app can send raw counts, and then says how many microvolts each one is."""
+    if not (units and factors):
+        return units
+    pairs = zip(units, factors, strict=True)
+    return tuple(unit if factor in ("", "1") else f"{factor} {unit}" for unit, factor in pairs)
 
 
 def to_xml(info: StreamInfo) -> ElementTree.Element:

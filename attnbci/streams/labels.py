@@ -66,6 +66,7 @@ def places(labels: Sequence[str]) -> list[Place | None]:
     On a cap numbered by bank (BioSemi's A1 to D32), C3 is the third electrode of bank C and has no place.
     """
     by_bank = sum(bool(re.fullmatch(r"[A-H](1[1-9]|[23]\d)", label)) for label in labels) >= 8
+    by_bank &= sum(bool(place(label)) and not re.fullmatch(r"[A-H]\d+", label) for label in labels) < 8
     return [None if by_bank else place(label) for label in labels]
 
 

@@ -10,18 +10,31 @@ import msgspec
 
 from attnbci.arrays import AnyArray
 from attnbci.config.schema import MAX_TRIAL_S, TrialSettings
+from attnbci.streams.patterns import fits
 
 DEFAULT_WINDOW_S = (0.5, 2.0)
 _MAX_PARSED_CHARACTERS = 4096
+# What Brain Products' programs and MNE put before a marker's own text: `mk7=S  1`, `Stimulus/S  1`.
+_PREFIX = re.compile(r"(?:mk ?\d+ ?=|(?:stimulus|response|comment) ?[/,:]) ?", re.IGNORECASE)
+_NO_CODE = re.compile(
+    r"(?!.*(code|type|cond|cue|side|label|marker|trig)(?!.?(num|count|index|idx|time)))"
+    r"(.*(trial|block|session|subject|participant|count|index|idx|sample|frame|time|latency|duration|onset).*"
+    r"|n|nr|no|num|number|seq|sequence|run|rep|t|rt)",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
 class Marker:
-    """One marker: a text for each channel. `fields` holds those that `own_marker` wrote, and is else empty."""
+    """One marker: a text for each channel. `fields` holds those that `own_marker` wrote, and is else empty.
+
+    `names` are the parts by which the config may name a marker of several channels, if not by each text.
+    """
 
     t: float
     texts: tuple[str, ...]
     fields: dict[str, Any] = field(default_factory=dict)
+    names: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -36,25 +49,54 @@ class Cue:
 
 
 def own_marker(event: str, **fields: Any) -> str:
-    """The text of a marker that needs no config to be understood; see docs/file-formats.md."""
+    """The text of a marker that needs no config to be understood."""
     return msgspec.json.encode({"attnbci": 1, "event": event, **fields}).decode()
 
 
 def read_marker(t: float, sample: AnyArray) -> Marker:
     """The marker in one sample of a marker stream, of any format."""
-    texts = tuple(_text(value) for value in sample.tolist())
+    texts = tuple(text_of(value) for value in sample.tolist())
     fields = _json(texts[0])
     return Marker(t, texts, fields if "attnbci" in fields else {})
 
 
 def canonical(text: str) -> str:
-    """One spelling for `111`, `111.0000000000000` and ` 111`, and for `S  1` and `S 1`."""
+    """One spelling for `111`, `111.0000000000000` and ` 111`, and for `S  1`, `S 1` and `s1`."""
     text = " ".join(text.split())
     if re.fullmatch(r"[-+]?\d{1,15}([.,]0*)?", text):
         return str(int(re.split("[.,]", text)[0]))
-    if re.fullmatch(r"[-+]?\d+\.\d+([eE][-+]?\d+)?", text):
+    if re.fullmatch(r"[-+]?\d{1,99}\.\d+([eE][-+]?\d+)?", text):
         return f"{float(text):.7g}"
+    if vision := re.fullmatch(r"([SRsr]) ?(\d{1,15})", text):
+        return f"{vision[1].upper()} {int(vision[2])}"
     return text
+
+
+def as_number(text: str) -> float | None:
+    """The number that a marker or a key is, if it is one."""
+    try:
+        number = float(canonical(text[:_MAX_PARSED_CHARACTERS]))
+    except ValueError:
+        return None
+    return number if math.isfinite(number) else None
+
+
+def cue_codes(settings: TrialSettings) -> frozenset[float]:
+    """The numbers that `trials.events` names."""
+    return frozenset(number for key in settings.events if (number := as_number(key)) is not None)
+
+
+def is_no_code(name: str) -> bool:
+    """Whether a channel or a field of this name holds a count or a time, such as the trial's number."""
+    return bool(_NO_CODE.fullmatch(name.strip()[:100]))
+
+
+def plain_key(text: str) -> str:
+    """The marker without what an amplifier's program adds, as one would name it in `trials.events`."""
+    text = " ".join(text[:_MAX_PARSED_CHARACTERS].split())
+    while prefix := _PREFIX.match(text):
+        text = text[prefix.end() :]
+    return canonical(re.sub(r"(?<=.) ?@ ?\d+$", "", text))  # ANT's eego sends code@sample
 
 
 def spellings(marker: Marker) -> Iterator[str]:
@@ -62,29 +104,46 @@ def spellings(marker: Marker) -> Iterator[str]:
     yield canonical(",".join(marker.texts))
     if marker.fields:
         return
-    yield from map(canonical, marker.texts)
-    for text in marker.texts:
+    names = marker.names or marker.texts
+    yield from map(canonical, names)
+    for text in names:
         yield from map(canonical, _parts(text[:_MAX_PARSED_CHARACTERS]))
 
 
 class CueFinder:
-    """Picks the cues out of markers."""
+    """Picks the cues out of markers. A key with a star counts only where no other key fits."""
 
     def __init__(self, settings: TrialSettings) -> None:
-        self._window_s = settings.window_s
-        self._events = {canonical(key): (key, event) for key, event in settings.events.items()}
-        self._any_case = {key.lower(): found for key, found in self._events.items()}
+        self.warning: str | None = None
+        self._settings = settings
+        self._keys = {canonical(key): key for key in settings.events}
+        self._loose_keys = {plain_key(key).lower(): key for key in settings.events if _PREFIX.match(key)}
+        self._loose_keys |= {spelling.lower(): key for spelling, key in self._keys.items()}
+        self._patterns = {spelling: key for spelling, key in self._keys.items() if "*" in key}
 
     def __call__(self, marker: Marker) -> Cue | None:
         if marker.fields.get("event") == "cue":
             return self._own_cue(marker)
-        for spelling in spellings(marker) if self._events else ():
-            found = self._events.get(spelling) or self._any_case.get(spelling.lower())
-            if found:
-                key, event = found
-                angle = None if event.angle_deg is None else event.angle_deg % 360
-                return Cue(marker.t, event.label or key, angle, self._window_s or DEFAULT_WINDOW_S)
-        return None
+        if not self._keys or (key := self._key(marker)) is None:
+            return None
+        event = self._settings.events[key]
+        angle = None if event.angle_deg is None else event.angle_deg % 360
+        return Cue(marker.t, event.label or key, angle, self._settings.window_s or DEFAULT_WINDOW_S)
+
+    def _key(self, marker: Marker) -> str | None:
+        spelt = list(spellings(marker))
+        for spelling in spelt:
+            if (key := self._keys.get(spelling, self._loose_keys.get(spelling.lower()))) is not None:
+                return key
+        if marker.fields:
+            return None
+        keys = [key for pattern, key in self._patterns.items() if any(fits(pattern, text) for text in spelt)]
+        if len({self._settings.events[key].label or key for key in keys}) > 1:
+            self.warning = self.warning or (
+                f'The marker "{spelt[0][:60]}" fits both "{keys[0]}" and "{keys[-1]}" in trials.events, and is '
+                "read as the first. Make the keys longer, so that each marker fits only one."
+            )
+        return keys[0] if keys else None
 
     def _own_cue(self, marker: Marker) -> Cue | None:
         try:
@@ -94,7 +153,7 @@ class CueFinder:
         if not -5 <= own.window_s[0] < own.window_s[1] <= MAX_TRIAL_S:
             return None
         angle = None if own.angle_deg is None else own.angle_deg % 360
-        return Cue(marker.t, own.label, angle, self._window_s or own.window_s, marker.fields)
+        return Cue(marker.t, own.label, angle, self._settings.window_s or own.window_s, marker.fields)
 
 
 class _OwnCue(msgspec.Struct):
@@ -103,7 +162,8 @@ class _OwnCue(msgspec.Struct):
     window_s: tuple[float, float] = DEFAULT_WINDOW_S
 
 
-def _text(value: bytes | str | float) -> str:
+def text_of(value: bytes | str | float) -> str:
+    """One channel of a marker as text."""
     if isinstance(value, bytes):
         try:
             return value.decode("utf-8").strip("\0")
@@ -125,15 +185,23 @@ def _json(text: str) -> dict[str, Any]:
 
 def _parts(text: str) -> Iterator[str]:
     """The pieces of a composite marker that may carry its meaning."""
-    if counted := re.fullmatch(r"(.+)@\d+", text):  # ANT eego: code@sample
-        yield counted[1]
-    elif vision := re.fullmatch(r"(?:Stimulus/)?(S\s*(\d+))|(?:Response|Comment)/(.+)", text):  # BrainVision
-        yield from filter(None, vision.groups())
-    elif fields := _json(text):
-        yield from (f"{key}={_text(value)}" for key, value in fields.items())
-        # A bare number could be a trial count or a time as well as a code, so only words stand alone.
-        yield from (_text(value) for value in fields.values() if isinstance(value, str) or len(fields) == 1)
+    pairs: list[tuple[str, str]] = []
+    if fields := _json(text):
+        pairs = [(key, text_of(value)) for key, value in fields.items() if not isinstance(value, dict | list)]
+        words = [key for key, value in fields.items() if isinstance(value, str)]
     elif text.startswith("<"):
-        pairs = re.findall(r"<(\w+)[^<>]*>([^<>]+)<", text) + re.findall(r"""(\w+)=["']([^"']*)["']""", text)
-        yield from (f"{key}={value.strip()}" for key, value in pairs)
-        yield from (value for _, value in pairs if len(pairs) == 1 or not value.strip().isdigit())
+        pairs = re.findall(r"<(\w+)\b[^<>]*>([^<>]+)<", text) + re.findall(
+            r"""\b(\w+)=["']([^"']*)["']""", text
+        )
+        words = [key for key, value in pairs if as_number(value) is None]
+    else:
+        yield (bare := plain_key(text))
+        if stimulus := re.fullmatch(r"S (\d+)", bare):
+            yield stimulus[1]
+    yield from (f"{key}={value.strip()}" for key, value in pairs)
+    # A bare number could be a trial count or a time as well as a code, so only words stand alone.
+    for key, value in pairs:
+        if (key in words or len(fields or pairs) == 1) and not (
+            is_no_code(key) and as_number(value) is not None
+        ):
+            yield value

@@ -1,5 +1,6 @@
 """Which stream is the EEG, the EOG, the gaze and the markers."""
 
+import math
 import re
 from collections.abc import Sequence
 
@@ -10,6 +11,7 @@ from attnbci.config.schema import Config
 from attnbci.errors import UserError
 from attnbci.streams.info import OUTPUT_TYPE, ROLES, Role, StreamInfo
 from attnbci.streams.labels import normalise, place
+from attnbci.streams.patterns import fits
 
 ROLE_NAMES: dict[Role, str] = {"eeg": "EEG", "eog": "EOG", "gaze": "eye tracker", "markers": "markers"}
 
@@ -21,6 +23,7 @@ _TYPES: dict[Role, str] = {
 }
 _VAGUE_TYPES = r"|data|signals?|raw|float|unknown|misc|other|stream"
 _OTHER_SIGNALS = r"acc|gyr|ppg|motion|mocap|audio|video|quality|imped|telemetry|e[ck]g|emg"
+_SLOWEST_EEG_HZ = 60
 _SURE, _LIKELY, _ONLY_IF_NAMED = range(3)
 
 
@@ -38,7 +41,10 @@ def candidates(infos: Sequence[StreamInfo], role: Role, config: Config) -> list[
     best = max(ranks.values(), default=0) if role == "markers" else min(ranks.values(), default=0)
     if role == "markers" and min(ranks.values(), default=0) < _ONLY_IF_NAMED:
         best = _LIKELY
-    return [index for index, rank in ranks.items() if rank <= best]
+    preferred = {index: rank for index, rank in ranks.items() if is_preferred(infos[index], role, config)}
+    if preferred and role != "markers":
+        ranks, best = preferred, min(preferred.values())
+    return [index for index, rank in ranks.items() if rank <= best and (index in preferred or not preferred)]
 
 
 def assign(infos: Sequence[StreamInfo], config: Config) -> tuple[list[Role | None], list[UserError]]:
@@ -65,6 +71,24 @@ def is_named(config: Config, role: Role) -> bool:
     return section(config, role).enabled and section(config, role).match != Match()
 
 
+def is_preferred(info: StreamInfo, role: Role, config: Config) -> bool:
+    """Whether the stream has one of the names that the config expects for this role."""
+    return any(fits(name, info.name) for name in section(config, role).prefer)
+
+
+def unusual_name(info: StreamInfo, role: Role, config: Config) -> str | None:
+    """A warning if an app's stream has this role only because there is none with an expected name."""
+    names = section(config, role).prefer
+    if not names or is_preferred(info, role, config) or is_named(config, role):
+        return None
+    if not (info.hostname or info.source_id):  # a maker's own file, whose stream is named after the file
+        return None
+    return (
+        f"The stream {info} is used as the {ROLE_NAMES[role]}, although the config expects a name like "
+        f"{names[0]}. If it is the right device, name it with streams.{role}.match."
+    )
+
+
 def sought(config: Config, role: Role) -> str:
     """As in `EEG with name BioSemi`."""
     wanted = msgspec.structs.asdict(section(config, role).match)
@@ -73,22 +97,41 @@ def sought(config: Config, role: Role) -> str:
 
 
 def ambiguity(rivals: Sequence[StreamInfo], role: Role) -> UserError:
-    """The refusal to choose, with a `match` that would."""
-    fields = ("name", "hostname", "type", "source_id")
-    telling = next((name for name in fields if len({getattr(info, name) for info in rivals}) > 1), None)
-    detail = telling if telling in ("type", "source_id") else None
+    """The refusal to choose, with a `match` that picks out one of the streams."""
+    chosen = max(rivals, key=lambda info: (bool(info.labels), info.channels, bool(info.hostname)))
+    others = [info for info in rivals if info is not chosen]
+    match = telling_apart(chosen, others)
+    details = [name for name in match if name not in ("name", "hostname")]
     listed = ", ".join(
-        f"{info}" + (f" ({detail} {getattr(info, detail)})" if detail else "") for info in rivals
+        f"{info}" + "".join(f" ({name} {_typed(getattr(info, name))})" for name in details) for info in rivals
     )
-    remedy = "They describe themselves alike: give them different names in the apps that send them."
-    if telling:
-        example = max((getattr(info, telling) for info in rivals), key=bool)
-        quoted = example if re.fullmatch(r"[\w. -]+", example) else msgspec.json.encode(example).decode()
-        remedy = f"Choose one with streams.{role}.match, for example {{{telling}: {quoted}}}."
-    return UserError(f"{len(rivals)} streams could be the {ROLE_NAMES[role]}: {listed}.", remedy)
+    example = ", ".join(f"{name}: {_typed(value)}" for name, value in match.items())
+    return UserError(
+        f"{len(rivals)} streams could be the {ROLE_NAMES[role]}: {listed}.",
+        f"Choose one with streams.{role}.match, for example {{{example or 'name: NAME'}}}.",
+    )
+
+
+def telling_apart(info: StreamInfo, others: Sequence[StreamInfo]) -> dict[str, str | float]:
+    """The fields of a `match` that fits this stream and none of the others. Lasting fields come first."""
+    match = {}
+    for name in ("name", "hostname", "type", "source_id", "channels", "rate_hz", "id"):
+        value = getattr(info, name)
+        left = [other for other in others if _matches(other, Match(**{name: value}))]
+        if len(left) < len(others):
+            match[name], others = value, left
+    return match
+
+
+def _typed(value: str | float) -> str:
+    """As one would write it in YAML."""
+    if not isinstance(value, str):
+        return f"{value:.10g}"
+    return value if re.fullmatch(r"\w[\w. -]*", value) else msgspec.json.encode(value).decode()
 
 
 def _rank(info: StreamInfo, role: Role, config: Config) -> int | None:
+    """How well the stream fits the role, the lower the better; None if it does not."""
     settings = section(config, role)
     if info.type == OUTPUT_TYPE or not allowed(info, role, config):
         return None
@@ -99,7 +142,8 @@ def _rank(info: StreamInfo, role: Role, config: Config) -> int | None:
     own, rank = _own_role(info)
     if own == role:
         return rank
-    return _ONLY_IF_NAMED if _is_meant(info, settings.match, role) else None
+    expected = is_preferred(info, role, config) and not _is_plainly_other(info, role)
+    return _ONLY_IF_NAMED if _is_meant(info, settings.match, role) or (expected and own is None) else None
 
 
 def _is_meant(info: StreamInfo, match: Match, role: Role) -> bool:
@@ -109,7 +153,9 @@ def _is_meant(info: StreamInfo, match: Match, role: Role) -> bool:
     """
     if not _matches(info, match) or (info.format == "string" and role != "markers"):
         return False
-    return bool(match.type or ((match.name or match.source_id) and not _is_plainly_other(info, role)))
+    return bool(
+        match.type or ((match.name or match.source_id or match.id) and not _is_plainly_other(info, role))
+    )
 
 
 def _is_plainly_other(info: StreamInfo, role: Role) -> bool:
@@ -121,13 +167,11 @@ def _is_plainly_other(info: StreamInfo, role: Role) -> bool:
 
 
 def _matches(info: StreamInfo, match: Match) -> bool:
-    wanted = msgspec.structs.asdict(match)
     return all(
-        value is None
-        or re.fullmatch(
-            ".*".join(map(re.escape, value.strip().split("*"))), getattr(info, name).strip(), re.I
-        )
-        for name, value in wanted.items()
+        fits(value, getattr(info, name))
+        if isinstance(value, str)
+        else value is None or math.isclose(value, getattr(info, name), rel_tol=1e-6)
+        for name, value in msgspec.structs.asdict(match).items()
     )
 
 
@@ -137,7 +181,7 @@ def _own_role(info: StreamInfo) -> tuple[Role | None, int]:
         return "markers", _SURE
     for role, pattern in _TYPES.items():
         if re.fullmatch(pattern, kind):
-            return role, _SURE
+            return role, _LIKELY if role == "eeg" and 0 < info.rate_hz < _SLOWEST_EEG_HZ else _SURE
     if re.search(_OTHER_SIGNALS, kind):
         return None, _SURE
     if sum(bool(place(normalise(label))) for label in info.labels) >= max(2, info.channels / 2):
@@ -148,4 +192,4 @@ def _own_role(info: StreamInfo) -> tuple[Role | None, int]:
         return "gaze", _LIKELY
     if info.rate_hz == 0 and (info.channels == 1 or re.search("marker|trigger", info.name, re.IGNORECASE)):
         return "markers", _LIKELY
-    return ("eeg" if info.rate_hz >= 60 or info.rate_hz == 0 else None), _LIKELY
+    return ("eeg" if info.rate_hz >= _SLOWEST_EEG_HZ or info.rate_hz == 0 else None), _LIKELY

@@ -1,21 +1,22 @@
-"""Markers from channels that hold a code for as long as a trigger lasts."""
+"""Markers from the channels of an EEG stream that hold a code for as long as a trigger lasts."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from attnbci.arrays import AnyArray, FloatArray
+from attnbci.arrays import FloatArray
 from attnbci.config.schema import EegStream
-from attnbci.streams.channels import Layout
-from attnbci.streams.markers import Marker, read_marker
-
-# BioSemi keeps the amplifier's state in the bits above these.
-DEFAULT_MASK = 0xFFFF
+from attnbci.streams.channels import Layout, numbered_lines
+from attnbci.streams.marker_reader import MarkerReader as MarkerReader
+from attnbci.streams.markers import text_of
+from attnbci.streams.trigger_line import TriggerLine
 
 
 class Edge(NamedTuple):
-    """A code that began at sample `onset` and was certain at sample `known`. Both count from a block's start."""
+    """A code that began at sample `onset` and was certain at sample `known`.
+
+    Both count from a block's start, so `onset` is negative for a code that began in an earlier block.
+    """
 
     onset: int
     known: int
@@ -23,47 +24,44 @@ class Edge(NamedTuple):
 
 
 class Triggers:
-    """Gives an edge whenever a channel changes to a code other than zero."""
+    """Gives an edge for each new code. Codes from numbered lines (TTL1, TTL2) carry the line's label too."""
 
     def __init__(self, layout: Layout, settings: EegStream, rate_hz: float) -> None:
-        self._columns = layout.triggers
-        self._mask = settings.trigger_mask or DEFAULT_MASK
-        self._codes: dict[int, float] = {}
+        self._labels = layout.labels
+        self._lines = {
+            column: TriggerLine(
+                f"the channel {layout.labels[column]}", rate_hz, layout.cue_codes, settings.trigger_mask
+            )
+            for column in layout.triggers
+        }
+        self._numbered = numbered_lines(layout.labels, layout.triggers)
+        self._samples = 0
 
     def find(self, block: FloatArray) -> list[Edge]:
         """The edges in the next samples × channels, in the order in which they became known."""
-        found = []
-        for column in self._columns:
+        if not len(block):
+            return []
+        start, found = self._samples, []
+        self._samples += len(block)
+        for column, line in self._lines.items():
             values = block[:, column]
-            for index in [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist()]:
-                if not math.isfinite(value := values.item(index)):
-                    continue
-                code = int(value) & self._mask if float(value).is_integer() else value
-                # A level that is there from the start is the line at rest.
-                if code != self._codes.setdefault(column, code) and code:
-                    found.append(Edge(index, index, read_marker(0.0, np.array([code])).texts))
-                self._codes[column] = code
+            codes = line.change(start, values.item(0))
+            for index in (np.flatnonzero(values[1:] != values[:-1]) + 1).tolist():
+                codes += line.change(start + index, values.item(index))
+            for onset, known, value in codes + line.reach(self._samples - 1):
+                label = (self._labels[column],) * (column in self._numbered)
+                found.append(Edge(onset - start, known - start, (text_of(value), *label)))
         return sorted(found, key=lambda edge: edge.known)
 
-
-class MarkerReader:
-    """Reads a marker stream. One of numbers at a regular rate is a trigger line, where only changes count."""
-
-    def __init__(self, rate_hz: float, numeric: bool) -> None:
-        self._held_s = 2.5 / rate_hz if numeric and rate_hz else None
-        self._last: list[float] = []
-        self._t = -math.inf
-
-    def read(self, times: FloatArray, samples: AnyArray) -> list[Marker]:
-        """The markers among these samples."""
-        found = []
-        for t, sample in zip(times.tolist(), samples, strict=True):
-            if self._held_s is not None:
-                values = sample.tolist()
-                held = values == self._last and t - self._t < max(self._held_s, 0.15)
-                self._last, self._t = values, t
-                if held or not any(values):
-                    continue
-            if math.isfinite(t):
-                found.append(read_marker(t, sample))
+    def warnings(self) -> list[str]:
+        """What the user should check."""
+        found = [warning for line in self._lines.values() for warning in line.warnings()]
+        giving = [self._labels[column] for column, line in self._lines.items() if line.gave_cue]
+        if len(giving) > 1:
+            found.append(
+                f"Cues come from more than one trigger channel ({giving[0]}, {giving[1]}). Name the one that "
+                "holds the codes with streams.eeg.trigger."
+                + " If each line is one cue, use its label as the key in trials.events."
+                * bool(self._numbered)
+            )
         return found

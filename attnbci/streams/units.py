@@ -37,6 +37,8 @@ def microvolts(unit: str) -> float | None:
     word = re.sub(r"[\s_-]", "", unit).replace("Â", "").replace("µ", "u").replace("μ", "u").lower()
     if re.fullmatch(r"-[369]|0", unit.strip()):
         return float(f"1e{int(unit) + 6}")
+    if scaled := re.fullmatch(r"(\d{1,9}(?:[.,]\d{1,20})?) +(\D+)", unit.strip()):  # as in `0.1 microvolts`
+        return float(scaled[1].replace(",", ".")) * (microvolts(scaled[2]) or 0) or None
     return _MICROVOLTS.get(word.removesuffix("s"))
 
 
@@ -68,10 +70,19 @@ def choose_scale(
             f"Check the electrodes, and {key}.unit or {key}.uv_per_count."
         )
 
-    if configured := configured_scale(settings, key):
-        return Scale(configured, None if plausible(configured) else doubt(configured))
     declared = Counter(filter(None, map(microvolts, units)))
     said = declared.most_common(1)[0][0] if declared else None
+    if configured := configured_scale(settings, key):
+        if plausible(configured):
+            return Scale(configured)
+        # A loose cap can make a signal too large, but only a wrong unit makes it a thousand times too small.
+        if said and said >= 1e3 * configured and plausible(said) and not settings.uv_per_count:
+            return Scale(
+                said,
+                f"{key}.unit is {Scale(configured)}, but the signal is far too small for that. It is read in "
+                f"its declared unit, {Scale(said)}. Correct that key.",
+            )
+        return Scale(configured, doubt(configured))
     if said and plausible(said):
         mixed = f"The electrodes declare different units; all are read as {Scale(said)}. Drop the others."
         return Scale(said, mixed if len(declared) > 1 else None)
