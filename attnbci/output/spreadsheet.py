@@ -9,10 +9,21 @@ from pathlib import Path
 
 import msgspec
 
-from attnbci.output.files import write_atomically
+from attnbci.errors import UserError
+from attnbci.output.files import check_output, write_atomically
 
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 _NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
+
+
+def check_replaceable(path: Path, column: str) -> None:
+    """Refuse to replace a table without this column. It may be one that cannot be made again."""
+    check_output(path)
+    if path.is_file():
+        with path.open("rb") as file:
+            header = file.readline(2**16)
+        if header and column.encode() not in header:
+            raise UserError(f"{path} exists, and is not a table from this command.", "Choose another name.")
 
 
 def write_table(path: Path, rows: Sequence[Mapping[str, object]]) -> None:

@@ -13,7 +13,7 @@ from attnbci.config.loading import Layer
 from attnbci.errors import UserError
 from attnbci.messages import Trial
 from attnbci.output.files import check_output
-from attnbci.output.spreadsheet import write_table
+from attnbci.output.spreadsheet import check_replaceable, write_table
 from attnbci.recordings.preloaded import Whole, load_whole
 from attnbci.recordings.replaying import replay_batches, start_replay
 from attnbci.streams.cues import no_cues_error
@@ -24,7 +24,8 @@ from calibration.export.trials import Row, trial_rows
 
 log = logging.getLogger(__name__)
 
-_NO_FEEDBACK = {"feedback": {"protocol": "none"}}  # trials do not depend on it, and it may need other files
+# Trials do not depend on the feedback, which may need other people's recordings.
+_NO_FEEDBACK = {"feedback": {"protocol": "none", "sham": "none", "blinding": None}}
 
 
 def export_file(recording: Path, model: Path | None, layers: Sequence[Layer], out: Path) -> str:
@@ -35,9 +36,10 @@ def export_file(recording: Path, model: Path | None, layers: Sequence[Layer], ou
             f"The ending of {out} names no format that can be exported.",
             "End the name with .csv or .tsv for a table of trials, or with .fif for the signals.",
         )
-    check_output(out)
-    if is_table and out.is_file() and not _is_trial_table(out):
-        raise UserError(f"{out} exists, and is not a table from `attnbci export`.", "Choose another name.")
+    if is_table:
+        check_replaceable(out, "gaze_toward_cue")
+    else:
+        check_output(out)
     whole, trials = _read(recording, model, layers)
     if is_table:
         if not trials:
@@ -83,13 +85,6 @@ def _read(
         if warning not in (*recording.warnings, *engine.warnings()):
             log.warning("%s", warning)
     return whole, trial_rows(whole, trials, engine.model.labels if engine.model else ())
-
-
-def _is_trial_table(path: Path) -> bool:
-    """Other tables, such as a study's blinding table or a run's events, cannot be made again."""
-    with path.open("rb") as file:
-        header = file.readline(4096)
-    return not header or b"gaze_toward_cue" in header
 
 
 def _signals_written(raw: mne.io.BaseRaw, path: os.PathLike[str]) -> str:

@@ -1,0 +1,1 @@
+"""One page and one table for a whole study."""

@@ -1,0 +1,152 @@
+"""One row for each participant and session."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from statistics import fmean
+
+from attnbci.config.loading import load_config
+from attnbci.decoding.model import load_model
+from attnbci.errors import UserError
+from attnbci.feedback.blinding import read_assignment
+from attnbci.recordings.runs import CALIBRATION, EXPERIMENT, FEEDBACK, Run
+from attnbci.recordings.study import Session, sessions
+from calibration.summary.recordings import Findings, Mean, add_recording
+
+BAD_SHARE = 0.25  # of the time, for an electrode to be listed
+
+
+@dataclass
+class Row:
+    """The fields are the columns of the CSV file, in order. What a session lacks is None."""
+
+    participant: str
+    session: str
+    visit: int
+    date: str | None = None
+    simulated: bool = False
+    condition: str | None = None
+    verdict: str | None = None
+    accuracy: float | None = None
+    chance: float | None = None
+    p_value: float | None = None
+    trials: int | None = None
+    online_accuracy: float | None = None
+    online_trials: int | None = None
+    recorded_s: float | None = None
+    valid_percent: float | None = None
+    bad_electrodes: str = ""
+    paused_s: float | None = None
+    feedback_s: float | None = None
+    feedback_paused_percent: float | None = None
+    protocol: str | None = None
+    measure: float | None = None
+    gain: float | None = None
+    notes: str = ""
+
+
+def study_rows(study: Path, unblind: bool, progress: Callable[[str], None]) -> list[Row]:
+    """A file that cannot be read costs only its own numbers, and is named in its row's notes."""
+    if not study.is_dir():
+        raise UserError(f"There is no folder {study}.", "Give the folder that you gave to --study.")
+    found = [session for session in sessions(study) if session.runs()]
+    if not found:
+        raise UserError(
+            f"{study} holds no session, such as sub-P01/ses-01.",
+            "Give the top folder of a study that was recorded with --study, --participant and --session.",
+        )
+    # The table is read first, so that a fault in it shows before the long wait.
+    conditions = [_condition(session) if unblind else None for session in found]
+    rows: list[Row] = []
+    for session, condition in zip(found, conditions, strict=True):
+        progress(f"Reading {session.participant}, session {session.name}")
+        visit = 1 + sum(row.participant == session.participant for row in rows)
+        rows.append(row := Row(session.participant, session.name, visit, condition=condition))
+        _fill(row, session)
+    return rows
+
+
+def _counted_runs(session: Session) -> list[Run]:
+    """A rehearsal with a simulated participant does not count in a session that also has real runs."""
+    runs = session.runs()
+    return [run for run in runs if not run.summary().get("simulated")] or runs
+
+
+def _fill(row: Row, session: Session) -> None:
+    runs, found = _counted_runs(session), Findings()
+    row.simulated = bool(runs[0].summary().get("simulated"))
+    if starts := [start for run in runs if (start := run.started())]:
+        row.date = datetime.fromtimestamp(min(starts)).date().isoformat()
+    for run in runs:
+        try:
+            if run.recording.is_file():
+                add_recording(found, run)
+            elif not (run.kind == FEEDBACK and session.runs(EXPERIMENT)):  # else `run` made the recording
+                found.notes.append(f"{run.name} has no recording.")
+        except (UserError, OSError) as error:
+            found.notes.append(f"{run.name} cannot be read. {getattr(error, 'cause', error)}")
+        if run.summary().get("completed") is False:
+            found.notes.append(f"{run.name} was stopped early.")
+    _add_calibration(row, [run for run in runs if run.kind == CALIBRATION], found.notes)
+    _add_findings(row, found)
+    row.notes = " ".join(found.notes)
+
+
+def _add_calibration(row: Row, runs: Sequence[Run], notes: list[str]) -> None:
+    """The last model of a session is trained on all its calibration runs."""
+    paths = [run.model for run in runs if run.model]
+    if not paths:
+        notes += ["The calibration gave no model."] * bool(runs)
+        return
+    try:
+        judged = load_model(paths[-1]).judgement
+    except UserError as error:
+        notes.append(error.cause)
+        return
+    row.verdict, row.trials, row.p_value = judged.verdict, judged.trials, judged.p_value
+    row.accuracy, row.chance = round(judged.accuracy, 4), round(judged.chance, 4)
+
+
+def _add_findings(row: Row, found: Findings) -> None:
+    if found.recorded_s:
+        row.recorded_s = round(found.recorded_s, 1)
+        row.valid_percent = round(100 * found.valid_s / found.recorded_s, 1)
+        row.paused_s = round(found.paused_s + found.feedback_paused_s, 1)
+    row.bad_electrodes = " ".join(
+        label for label, count in found.faults.items() if count >= BAD_SHARE * found.checks
+    )
+    if scored := found.trials.scored:
+        row.online_trials, row.online_accuracy = scored, round(found.trials.correct / scored, 4)
+    if found.feedback_s:
+        row.feedback_s = round(found.feedback_s, 1)
+        row.feedback_paused_percent = round(100 * found.feedback_paused_s / found.feedback_s, 1)
+    frames = {name: sum(mean.count for mean in means.values()) for name, means in found.measures.items()}
+    if trained := sorted(filter(frames.get, frames), key=frames.__getitem__):
+        row.protocol = trained.pop()
+        row.measure, row.gain = (
+            _over_targets(found.measures[row.protocol]),
+            _over_targets(found.gains[row.protocol]),
+        )
+        found.notes += [
+            f"The shorter training with the protocol {name} is not in the measure." for name in trained
+        ]
+
+
+def _over_targets(means: Mapping[str, Mean]) -> float | None:
+    """Each target counts the same, so that a constant difference between the hemispheres cancels."""
+    values = [mean.total / mean.count for mean in means.values() if mean.count]
+    return round(fmean(values), 5) if values else None
+
+
+def _condition(session: Session) -> str | None:
+    """From the blinding table that the session's runs name, or else from their own settings."""
+    shams = set()
+    for run in _counted_runs(session):
+        if run.kind != CALIBRATION and (path := run.file("config.yaml")).is_file():
+            settings = load_config(path).feedback
+            if settings.blinding:
+                shams.add(read_assignment(Path(settings.blinding), session.participant, session.name).sham)
+            elif settings.enabled:
+                shams.add(settings.sham)
+    return " and ".join(sorted("real" if sham == "none" else sham for sham in shams)) or None

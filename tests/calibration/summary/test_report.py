@@ -1,0 +1,124 @@
+import csv
+import shutil
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from attnbci import UserError, load_config
+from attnbci.decoding.model import save_model
+from attnbci.recordings.runs import CALIBRATION, EXPERIMENT, FEEDBACK
+from attnbci.recordings.study import find_session
+from attnbci.streams.markers import own_marker
+from calibration.summary.learning import learning, real_minus_sham
+from calibration.summary.report import write_summary
+from calibration.summary.table import Row, study_rows
+from tests.attnbci.decoding.models import hand_made_model
+from tests.processes import attnbci
+from tests.signals import CAP, MARKERS, eeg, eeg_info, write_xdf
+
+CONDITIONS = {"P1": "real", "P2": "reversed"}
+RIGHT_UV = {
+    "P1": (12, 20),
+    "P2": (12, 12),
+}  # in each session's block; the left side and the baseline have 10 µV
+
+
+def record(run, samples, events):
+    markers = MARKERS, [100 + t for t, _ in events], [[text] for _, text in events]
+    write_xdf(run.recording, (eeg_info(), 100 + np.arange(len(samples)) / 250, samples), markers)
+    run.save_summary({"completed": True})
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    study = tmp_path_factory.mktemp("study")
+    (study / "blind.csv").write_text("participant,condition\nP1,real\nP2,reversed\n")
+    feedback = {
+        "protocol": "ali",
+        "baseline_s": 2,
+        "blinding": study / "blind.csv",
+        "unknown_gaze": "continue",
+    }
+    config = load_config({"feedback": feedback, "alpha": {"reference": "none"}})
+    for code, sizes in RIGHT_UV.items():
+        for number, right_uv in enumerate(sizes, 1):
+            session = find_session(study, code, str(number))
+            if number == 1:
+                run, samples = session.begin(CALIBRATION, load_config(None), None), eeg(10)[1]
+                samples[:, CAP.index("Cz")] = 0
+                record(run, samples, [(2, own_marker("pause")), (5, own_marker("pause_end"))])
+                save_model(hand_made_model(), model := run.file("decoder.model"))
+            samples = np.concatenate([eeg(4, right_uv=10)[1], eeg(12, right_uv=right_uv)[1]])
+            samples[2500:2875] = np.nan
+            events = [(5, own_marker("cue", label="right")), (15, own_marker("rest"))]
+            record(session.begin(FEEDBACK if code == "P1" else EXPERIMENT, config, model), samples, events)
+    return study
+
+
+def table(path):
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_each_session_has_its_numbers_and_the_blind_holds(study, tmp_path):
+    shutil.copytree(study, tmp_path / "moved", ignore=shutil.ignore_patterns("blind.csv"))
+    done = attnbci("summary", tmp_path / "moved")
+    assert done.returncode == 0, done.stderr
+    first, second, _, last = rows = table(tmp_path / "moved" / "summary.csv")
+    assert [(row["participant"], row["session"]) for row in rows] == [
+        (p, s) for p in RIGHT_UV for s in ("01", "02")
+    ]
+    assert (first["verdict"], first["accuracy"], first["bad_electrodes"]) == ("decodable", "0.8", "Cz")
+    assert (second["verdict"], second["bad_electrodes"], second["online_accuracy"]) == ("", "", "1.0")
+    # 1.5 s without numbers spoil the filter's window for 0.5 s more, and the calibration waited for 3 s.
+    assert [float(row["paused_s"]) for row in (first, second)] == pytest.approx([5, 2], abs=0.1)
+    assert float(second["valid_percent"]) == pytest.approx(100 * 13.5 / 16, abs=1)
+    assert float(second["feedback_paused_percent"]) == pytest.approx(20, abs=1)
+    small, large = ((size**2 - 100) / (size**2 + 100) for size in (12, 20))
+    assert [float(row["gain"]) for row in rows] == pytest.approx([small, large, small, small], abs=0.03)
+    assert [float(row["change_per_session"]) for row in (first, last)] == pytest.approx(
+        [large - small, 0], abs=0.03
+    )
+    page = (tmp_path / "moved" / "summary.html").read_text("utf-8")
+    assert f">{float(second['gain']):.3g}<" in page
+    assert "condition" not in first and "reversed" not in page and ">real<" not in page
+
+
+def test_unblinding_names_the_conditions_and_a_damaged_file_costs_only_its_own_numbers(study, tmp_path):
+    shutil.copytree(study, tmp_path / "s")
+    (tmp_path / "s/sub-P2/ses-01/run-01_decoder.model").write_bytes(b"junk")
+    (tmp_path / "s/sub-P1/ses-01/run-01_eeg.xdf").write_bytes(b"junk")
+    write_summary(tmp_path / "u.html", "s", study_rows(tmp_path / "s", True, str), True)
+    rows = table(tmp_path / "u.csv")
+    assert [row["condition"] for row in rows] == [CONDITIONS[row["participant"]] for row in rows]
+    assert "run-01 cannot be read" in rows[0]["notes"] and rows[0]["gain"] and rows[0]["verdict"]
+    assert "damaged" in rows[2]["notes"] and not rows[2]["verdict"]
+    assert "To check" in (tmp_path / "u.html").read_text("utf-8")
+    with pytest.raises(UserError, match="holds no session"):
+        study_rows(tmp_path, False, str)
+
+
+def test_real_is_compared_with_sham_by_each_participants_slope(tmp_path):
+    slopes = {"real": [0.1, 0.2, 0.15], "yoked": [0.0, 0.05, -0.02]}
+    rows = [
+        Row(
+            f"{condition}{n}",
+            str(visit),
+            visit,
+            condition=condition,
+            protocol="ali",
+            measure=1,
+            gain=n + slope * visit,
+        )
+        for condition, values in slopes.items()
+        for n, slope in enumerate(values)
+        for visit in (1, 2, 4)
+    ]
+    rows.append(Row("rehearsal", "1", 1, simulated=True, condition="real", protocol="ali", measure=9))
+    (found,) = learning(rows)
+    estimate, paired = real_minus_sham(found, "yoked")
+    assert not paired and estimate.mean == pytest.approx(0.14)
+    assert estimate.p_value == pytest.approx(stats.ttest_ind(*slopes.values(), equal_var=False).pvalue)
+    write_summary(tmp_path / "u.html", "s", rows, True)
+    assert "real minus yoked (Welch)" in (tmp_path / "u.html").read_text("utf-8")
