@@ -19,6 +19,7 @@ from attnbci.config.loading import config_values
 from attnbci.config.schema import Config
 from attnbci.decoding.archive import pack, unpack
 from attnbci.decoding.judgement import Judgement
+from attnbci.decoding.origin import Origin
 from attnbci.decoding.parts import MAX_VALUE, Sizes, check_array, check_covariance, join_part, split_part
 from attnbci.decoding.readout import Calibration, Readout, Transform
 from attnbci.errors import UserError
@@ -34,7 +35,7 @@ _MAX_SPANS = 16
 _MAX_KEPT = 2**23  # numbers in a running decoder's window
 
 # The optional fields of `Model`, and their types. parts.py says what a part is.
-_PARTS: dict[str, type] = {}
+_PARTS: dict[str, type] = {"origin": Origin}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -51,6 +52,7 @@ class Model:
     readout: Readout
     calibration: Calibration
     covariance: FloatArray  # of the channels in training, from which a failed one is estimated
+    origin: Origin | None = None
 
     @property
     def warning(self) -> str | None:
