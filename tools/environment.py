@@ -27,7 +27,7 @@ def prepare(extras: Sequence[str]) -> None:
     if not installed:
         if not find_spec("ensurepip"):
             need_packages(["python3-venv"])
-        _step(f"Creating {VENV}", [_interpreter(), "-m", "venv", str(VENV)])
+        _step(f"Creating {VENV}", [*_interpreter(), "-m", "venv", str(VENV)])
     extras = sorted({*extras, *installed[1:]})
     target = f".[{','.join(extras)}]" if extras else "."
     install = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable", target]
@@ -64,15 +64,19 @@ def hand_over(arguments: Sequence[str]) -> None:
         sys.exit(process.wait())
 
 
-def _interpreter() -> str:
-    """Ours, unless it is too new for PsychoPy and an older one is at hand."""
-    if sys.version_info[:2] >= (3, 13):
-        for older in filter(None, map(shutil.which, ("python3.12", "python3.11"))):
-            if not subprocess.run(
-                [older, "-c", "import ensurepip"], capture_output=True, check=False
-            ).returncode:
-                return older
-    return sys.executable
+def _interpreter() -> list[str]:
+    """Ours, unless it is too new for PsychoPy and an older one is at hand.
+
+    On Windows, PsychoPy needs pywinhook, which installs without a compiler only on Python 3.11.
+    """
+    newest, others = (3, 12), [["python3.12"], ["python3.11"]]
+    if os.name == "nt":
+        newest, others = (3, 11), [["py", "-3.11"], ["python3.11"]]
+    for other in others if sys.version_info[:2] > newest else []:
+        probe = [*other, "-c", "import ensurepip"]
+        if shutil.which(other[0]) and not subprocess.run(probe, capture_output=True, check=False).returncode:
+            return other
+    return [sys.executable]
 
 
 def _step(what: str, command: Sequence[str]) -> None:
