@@ -22,6 +22,7 @@ from attnbci.decoding.judgement import Judgement
 from attnbci.decoding.origin import Origin
 from attnbci.decoding.parts import MAX_VALUE, Sizes, check_array, check_covariance, join_part, split_part
 from attnbci.decoding.readout import Calibration, Readout, Transform
+from attnbci.decoding.selection_rule import SelectionRule
 from attnbci.errors import UserError
 from attnbci.messages import ModelStatus
 from attnbci.output.files import write_atomically
@@ -35,7 +36,7 @@ _MAX_SPANS = 16
 _MAX_KEPT = 2**23  # numbers in a running decoder's window
 
 # The optional fields of `Model`, and their types. parts.py says what a part is.
-_PARTS: dict[str, type] = {"origin": Origin}
+_PARTS: dict[str, type] = {"origin": Origin, "selection": SelectionRule}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -53,6 +54,7 @@ class Model:
     calibration: Calibration
     covariance: FloatArray  # of the channels in training, from which a failed one is estimated
     origin: Origin | None = None
+    selection: SelectionRule | None = None
 
     @property
     def warning(self) -> str | None:

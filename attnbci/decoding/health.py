@@ -1,0 +1,133 @@
+"""The stage that watches whether the model still fits, and lowers its probabilities when it does not.
+
+Cued trials show how much of the stated confidence comes true. With K labels, a trial earns K p - 1, where p is
+the probability that was given to its cue. At chance that is 0 on average, whatever the decoder's bias. If the
+probabilities are right, it is on average K Σp² - 1, which is what the trial promised. The model is failing when
+the newest trials have earned little of what they promised, by more than bad luck explains.
+"""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from attnbci.arrays import BoolArray, FloatArray
+from attnbci.config.schema import Config
+from attnbci.decoding.likeness import FRAME_S, Likeness
+from attnbci.decoding.model import Model
+from attnbci.messages import Health
+
+_FEWEST, _MOST = 36, 72  # of the newest trials that are judged together
+_FAILING_BELOW = np.linspace(0.1, 0.4, _MOST - _FEWEST + 1)  # the share that came true, for each such number
+_STANDARD_ERRORS = 3.3
+_RECOVERED = 0.7
+_LEAST_TRUST = 0.01  # above 0, so that the likeliest label stays the likeliest
+_SHIFTED_TRUST, _SHIFTED_COUNTS_FOR = 0.3, 8  # until cued trials say more; and as how many trials that counts
+
+
+class HealthWatch:
+    """While `health` is `ok` or `unknown`, probabilities pass unchanged."""
+
+    def __init__(self, model: Model, config: Config) -> None:
+        self._labels = model.labels
+        self._likeness = Likeness(model.covariance)
+        # The model's own alpha band, if it has it, is the one that its covariance is of.
+        bands, alpha = model.features.bands_hz, model.config.alpha.band_hz
+        row = 2 + 2 * bands.index(alpha) if alpha in bands else 0
+        self._band = slice(row, row + 2), slice(len(model.covariance))
+        self._stride, self._wait = max(1, round(FRAME_S * config.alpha.rate_hz)), 0
+        self._trials = deque[tuple[float, float, float]](maxlen=_MOST)  # earned, promised, variance
+        self._since_shift = 0  # trials
+        self._failing = False
+        self._trust = 1.0
+
+    @property
+    def health(self) -> Health:
+        """As in `status.model`."""
+        if self._failing:
+            return "failing"
+        if self._likeness.shifted is None:
+            return "unknown"
+        return "shifted" if self._likeness.shifted else "ok"
+
+    def __call__(
+        self, analytic: FloatArray, good: Sequence[BoolArray | None], probabilities: FloatArray
+    ) -> FloatArray:
+        """The probabilities (n, labels) to publish. `good` is None for an invalid frame.
+
+        `analytic` is (n, 2 + 2 * bands, channels): the alpha band and then the model's, on its channels first.
+        """
+        trust: float | FloatArray = self._trust
+        for at in range(self._wait, len(good), self._stride):
+            if (channels := good[at]) is not None:
+                before = bool(self._likeness.shifted)
+                self._likeness.add(analytic[at][self._band], channels)
+                if before != bool(self._likeness.shifted):
+                    self._since_shift = 0
+                    self._set_trust()
+                    trust = np.where(np.arange(len(good))[:, None] < at, trust, self._trust)
+        self._wait = (self._wait - len(good)) % self._stride
+        return _flattened(probabilities, trust)
+
+    def trial(self, cue: str, probabilities: FloatArray) -> FloatArray:
+        """The probabilities (labels,) to publish for a valid trial. Its own cue has no part in them."""
+        stated = _flattened(probabilities, self._trust)
+        if cue in self._labels:
+            earnings = len(probabilities) * probabilities - 1
+            promised = float(probabilities @ earnings)
+            variance = float(probabilities @ earnings**2) - promised**2
+            # The floor keeps a few errors of a very confident model from counting as proof.
+            self._trials.append((earnings[self._labels.index(cue)], promised, max(variance, promised / 2)))
+            self._since_shift += 1
+            self._judge_trials()
+            self._set_trust()
+        return stated
+
+    def warnings(self) -> list[str]:
+        """What the user should do."""
+        if self._failing:
+            return [
+                "The model is failing: the newest cued trials are decoded little better than by chance, so its "
+                "probabilities are lowered. Check that the participant is awake and doing the task, and that "
+                "the cap sits as before. Then update the model with `attnbci calibrate --from MODEL`."
+            ]
+        if self._likeness.shifted:
+            return [
+                "The EEG is unlike the calibration's, so the probabilities are lowered, and false selections "
+                "may be more frequent. Check that the model is this participant's, that their eyes are open, "
+                "and that the cap sits as before. If all is right, update the model with "
+                "`attnbci calibrate --from MODEL`."
+            ]
+        return []
+
+    def _judge_trials(self) -> None:
+        if len(self._trials) < _FEWEST:
+            return
+        earned, promised, variance = np.cumsum(np.array(self._trials)[::-1], axis=0)[_FEWEST - 1 :].T
+        little = earned < _FAILING_BELOW[: len(earned)] * promised
+        if (little & (promised - earned > _STANDARD_ERRORS * np.sqrt(variance))).any():
+            self._failing = True
+        elif earned[0] > max(_RECOVERED * promised[0], _STANDARD_ERRORS * math.sqrt(max(promised[0], 0))):
+            self._failing = False
+
+    def _set_trust(self) -> None:
+        """The share of the confidence that came true of late."""
+        trials = np.array(self._trials).reshape(-1, 3)[::-1]
+        if self._failing:
+            earned, promised, _ = trials[:_FEWEST].sum(axis=0)
+            trust = min(earned / max(promised, 1e-9), _FAILING_BELOW[-1])
+        elif self._likeness.shifted:
+            earned, promised, _ = trials[: self._since_shift].sum(axis=0)
+            prior = _SHIFTED_COUNTS_FOR * (len(self._labels) - 1)
+            trust = (earned + _SHIFTED_TRUST * prior) / (promised + prior)
+        else:
+            trust = 1.0
+        self._trust = min(max(float(trust), _LEAST_TRUST), 1.0)
+
+
+def _flattened(probabilities: FloatArray, trust: float | FloatArray) -> FloatArray:
+    """Mixed with a guess. At a trust of 1 not a bit changes."""
+    if isinstance(trust, float) and trust == 1:
+        return probabilities
+    return np.asarray(trust * probabilities + (1 - trust) / probabilities.shape[-1])

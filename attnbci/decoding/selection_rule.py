@@ -1,0 +1,103 @@
+"""What training has learnt for selections: the part of a model that tells attention from none."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated
+
+import msgspec
+import numpy as np
+from msgspec import Meta
+
+from attnbci.arrays import FloatArray
+from attnbci.config.fields import Fraction
+from attnbci.decoding.parts import Sizes, check_array
+from attnbci.decoding.readout import Readout
+
+NONE = "none"
+EPISODE_S = 5.0  # the length of attention for which the trade-off is predicted
+LOWEST_THRESHOLD = 1.0
+
+_STEP_S = 0.24
+_FEWEST_FOUND = 0.3  # for a closed loop
+_MOST_WRONG = 0.25  # for each right selection
+
+Moderate = Annotated[float, Meta(ge=-1e6, le=1e6)]
+ModeratePositive = Annotated[float, Meta(ge=1e-6, le=1e6)]
+
+
+class TradeOff(msgspec.Struct, frozen=True):
+    """What to expect of episodes of attention at one budget of false selections."""
+
+    false_per_min: ModeratePositive
+    found: Fraction
+    wrong: Fraction
+    delay_s: Moderate | None  # the median, of those that are found
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SelectionRule:
+    """Evidence is a linear function of the decoder's scores and of the log power of its spatial filters.
+
+    Each label has two columns of evidence. The first half of the columns hold what sets a label apart from the
+    others. The second half add what all labels share, such as a fall of alpha on both sides. While nobody
+    attends, each column has mean 0, and its sum over n steps has variance n.
+    """
+
+    frame_s: Annotated[float, Meta(ge=0.01, le=10)]  # between the frames that are read
+    weights: FloatArray  # (labels + bands * filters, 2 * labels)
+    bias: FloatArray  # (2 * labels,)
+    expected: FloatArray  # (labels, 2 * labels): the mean evidence while each label is attended
+    usual_level: Moderate  # the mean log power during the task
+    closed_level: ModeratePositive  # so far above that, the eyes count as closed
+    threshold_at_one: Moderate  # the threshold for one false selection a minute
+    threshold_slope: ModeratePositive  # what it takes in addition to divide that rate by e
+    minutes: ModeratePositive  # of held-out EEG on which the threshold was set
+    trade_offs: tuple[TradeOff, ...] = ()
+
+    def check(self, sizes: Sizes) -> None:
+        """Raise ValueError unless the arrays fit the model."""
+        columns = 2 * sizes.labels
+        check_array("weights", self.weights, (sizes.labels + sizes.bands * sizes.filters, columns))
+        check_array("bias", self.bias, (columns,))
+        check_array("expected", self.expected, (sizes.labels, columns))
+        if not self.trade_offs:
+            raise ValueError("the trade-offs are missing")
+
+    @property
+    def step_s(self) -> float:
+        """The time between two pieces of evidence."""
+        return frames_per_step(self.frame_s) * self.frame_s
+
+    def threshold(self, false_per_min: float) -> float:
+        """The sum of evidence that noise alone reaches this often."""
+        return max(LOWEST_THRESHOLD, self.threshold_at_one - self.threshold_slope * math.log(false_per_min))
+
+    def outlook(self, false_per_min: float) -> tuple[float, float]:
+        """The shares of episodes that are expected to get the right label, and a wrong one."""
+        budgets, found, wrong = np.array([(t.false_per_min, t.found, t.wrong) for t in self.trade_offs]).T
+        at, known = math.log(false_per_min), np.log(budgets)
+        return float(np.interp(at, known, found)), float(np.interp(at, known, wrong))
+
+    def warning(self, false_per_min: float) -> str | None:
+        """Why selections at this budget are too poor for a closed loop, if they are."""
+        found, wrong = self.outlook(false_per_min)
+        if found >= _FEWEST_FOUND and wrong <= _MOST_WRONG * found:
+            return None
+        return (
+            f"This model's selections are too poor for a closed loop. With selection.false_per_min at "
+            f"{false_per_min:g}, about {found:.0%} of {EPISODE_S:g} s episodes of attention will get the right "
+            f"label, and {wrong:.0%} a wrong one. Record more trials, use fewer locations, or choose another "
+            "budget from the training report."
+        )
+
+
+def frames_per_step(frame_s: float) -> int:
+    """Each step of evidence averages twice this many frames, so that the steps overlap by half."""
+    return max(1, round(_STEP_S / frame_s))
+
+
+def log_power(readout: Readout, moments: FloatArray) -> FloatArray:
+    """The log power (..., bands * filters) of each spatial filter, from `moments` averaged over time."""
+    power = np.diagonal(moments, axis1=-2, axis2=-1) if readout.transform == "tangent" else moments
+    logarithms: FloatArray = np.log(power + readout.floor)
+    return logarithms.reshape(*power.shape[:-2], readout.floor.size)
