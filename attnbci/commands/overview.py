@@ -1,7 +1,6 @@
 """What `streams` and `inspect` show: each stream with its role, every guess, and a config to start from."""
 
 import json
-import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -21,7 +20,8 @@ from attnbci.messages import Attention, Message, Trial
 from attnbci.recordings.source import End, Event, Start
 from attnbci.streams.info import ROLES, Role, StreamInfo
 from attnbci.streams.labels import clean_labels
-from attnbci.streams.markers import canonical
+from attnbci.streams.markers import plain_key
+from attnbci.streams.roles import is_named, telling_apart
 
 _SHOWN_MARKERS = 20
 
@@ -50,6 +50,7 @@ class Overview:
     frames: Counter[str] = field(default_factory=Counter)  # "valid", or the reasons why not
     quality: dict[str, str] = field(default_factory=dict)
     _eeg: EegReader | None = None
+    _heard: set[Role | None] = field(default_factory=set)
 
     def try_out(self, events: Iterable[Event]) -> None:
         """Run the engine, and note what it makes of the streams. A refusal becomes a warning."""
@@ -67,16 +68,25 @@ class Overview:
                     self._take_words(engine)
                     feeder.end(*event)
                 else:
+                    self._heard.add(self.rows[event.stream].role)
                     feeder.feed(*event)
         self._take_words(engine)
         self.warnings = list(dict.fromkeys(self.warnings + feeder.refusals()))
         self.markers = engine.cues.markers_seen
+        if self.markers and self.config.trials.events and not (engine.cues.count or engine.cues.warnings()):
+            self.warnings.append("No marker is a cue. Check the keys of trials.events against the markers.")
         for stream, sampler in samplers.items():
             self.rows[stream].gaps = sampler.gaps
             if sampler.gaps:
                 self.warnings.append(
-                    f"{self.rows[stream].info} has {sampler.gaps} gap(s), as when packets are lost."
+                    f"{self.rows[stream].info} has {sampler.gaps} gap(s), as when samples are lost or left out."
                 )
+
+    def has_signal(self) -> bool:
+        """Whether samples came from the EEG, or from the eyes where no EEG is expected."""
+        eeg = self.config.streams.eeg
+        expected = eeg.enabled and (eeg.prefer or is_named(self.config, "eeg") or self._eeg)
+        return bool(self._heard & ({"eeg"} if expected else {"eeg", "gaze", "eog"}))
 
     def refused(self, errors: Iterable[UserError]) -> None:
         """Note what `run` or `replay` would refuse."""
@@ -151,7 +161,7 @@ class Overview:
                 "#   window_s: [0.5, 2.0]",
             ]
             lines.append("#   events:")
-            keys = (canonical(re.sub(r"@\d+$", "", text)) for text, _ in self.markers.most_common(6))
+            keys = (plain_key(text) for text, _ in self.markers.most_common(6))
             for text in dict.fromkeys(key for key in keys if len(key) <= 60):
                 lines.append(
                     f"#     {json.dumps(text, ensure_ascii=False)}: {{label: LABEL, angle_deg: ANGLE}}"
@@ -178,13 +188,11 @@ class Overview:
             lines.append(f"Markers: {_listed(shown)}" + ", and more" * (len(self.markers) > _SHOWN_MARKERS))
         return lines + [f"Trials: {_listed(self.cues)}"] * bool(self.cues)
 
-    def _match(self, info: StreamInfo) -> dict[str, str]:
+    def _match(self, info: StreamInfo) -> dict[str, str | float]:
         """The fewest fields that tell this stream from the others."""
-        match, rivals = {}, [row.info for row in self.rows.values() if row.role is None]
-        for key in ("name", "type", "hostname", "source_id"):
-            left = [rival for rival in rivals if getattr(rival, key) == getattr(info, key)]
-            if key == "name" or len(left) < len(rivals):
-                match[key], rivals = getattr(info, key), left
+        rivals = [row.info for row in self.rows.values() if row.role is None and row.info.name == info.name]
+        match = {"name": info.name} | telling_apart(info, rivals)
+        match.pop("id", None)  # it would not fit the next recording
         # The name of a file that MNE reads is the file's own, and would fit no other.
         return match if info.hostname or info.source_id or len(match) > 1 else {"type": info.type}
 

@@ -33,13 +33,21 @@ def show(overview: "Overview", args: argparse.Namespace) -> None:
         if starter := overview.starter_yaml():
             print(f"\n# A config to start from:\n{starter}", end="")
     if args.save_config:
-        try:
-            with args.save_config.open("x", encoding="utf-8") as file:
-                file.write(overview.starter_yaml())
-        except FileExistsError:
-            raise UserError(
-                f"{args.save_config} exists, and is left as it is.", "Choose another name."
-            ) from None
+        _save(overview, args.save_config)
+
+
+def _save(overview: "Overview", path: Path) -> None:
+    if not overview.has_signal():
+        raise UserError(
+            f"{path} is not written, because no EEG could be read.",
+            "Switch the amplifier on and start its LSL app, or follow the warning above. Then try again.",
+        )
+    is_empty = path.is_file() and not path.stat().st_size
+    try:
+        with path.open("w" if is_empty else "x", encoding="utf-8") as file:
+            file.write(overview.starter_yaml())
+    except FileExistsError:
+        raise UserError(f"{path} exists, and is left as it is.", "Choose another name.") from None
 
 
 def _print_table(overview: "Overview") -> None:

@@ -2,6 +2,7 @@
 
 import codecs
 import logging
+import re
 from pathlib import Path
 
 import yaml
@@ -63,6 +64,11 @@ def parse(text: str, source: str) -> yaml.Node | None:
         line = error.problem_mark.line if error.problem_mark else 0
         if "\t" in text.split("\n")[line]:
             raise UserError(f"{source}, line {line + 1} has a tab.", "YAML takes spaces only.") from error
+        if re.search(r"(^|[\s{\[,])\*", text.split("\n")[line]):
+            raise UserError(
+                f"{source}, line {line + 1} has a word that begins with a star.",
+                'Put it in quotes, as in "*_cue_left".',
+            ) from error
         raise UserError(
             f"{source}, line {line + 1} is not valid YAML: {error.problem}.",
             "Check the indentation, brackets and quotes there and on the line before.",

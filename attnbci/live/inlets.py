@@ -18,6 +18,7 @@ from pylsl.util import TimeoutError as LslTimeout
 from attnbci.arrays import AnyArray, FloatArray
 from attnbci.streams.clock import Offsets
 from attnbci.streams.info import DTYPES, Role, StreamInfo, from_xml, parse_xml
+from attnbci.streams.inputs import SKEW_S
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +28,6 @@ _BUFFER_S = 60  # held by liblsl while we are held up
 _BLOCK_VALUES = 2**16
 _SAME_CLOCK_S = 0.01
 _UNIX_WITHIN_S = 86_400.0
-_SKEW_S = 10.0
 _FORMATS = dict(enumerate(("float32", "double64", "string", "int32", "int16", "int8", "int64"), 1))
 
 Samples = tuple[FloatArray, AnyArray]
@@ -77,11 +77,13 @@ class Inlet:
         self.offset = 0.0
         self.lost = False
         self.heard_at: float | None = None  # on this machine's clock
-        self.warning: str | None = None
+        self._warning: str | None = None
         self._handle = found.handle
         self._local = found.info.hostname == socket.gethostname()
         self._same_clock = self._unix = False
         self._offsets = Offsets()
+        self._check_at, self._skews = 0.0, 0
+        self._skew_warning: str | None = None
         # liblsl's own recovery waits in silence, and may take another device for this one.
         self._inlet = pylsl.StreamInlet(found.handle, _BUFFER_S, recover=False, as_numpy=True)
         self._inlet.open_stream(CONNECT_S)
@@ -96,6 +98,11 @@ class Inlet:
         if not self._local:
             self.follow_clock()
 
+    @property
+    def warning(self) -> str | None:
+        """What is wrong with the stream's clock, if anything."""
+        return self._warning or self._skew_warning
+
     def pull(self, count: int = _BLOCK_VALUES, timeout_s: float = 0.0) -> Samples | None:
         """Wait for `count` samples, and give those that came. The next call overwrites them."""
         if self._waiting is not None:
@@ -108,7 +115,7 @@ class Inlet:
                 self.lost = True
                 got = int(np.argmin(np.append(self._times, 0.0) != 0)) if timeout_s else 0
             pulled = (self._times[:got], self._samples[:got]) if got else None
-        if pulled and self.heard_at is None:
+        if pulled and (self.heard_at is None or self.heard_at >= self._check_at):
             self._check_stamps(pulled[0].item(-1))
         return pulled
 
@@ -133,7 +140,7 @@ class Inlet:
                 measured = probe.time_correction(CONNECT_S)
             except UNREACHABLE:
                 if not (self._local or self.offset):
-                    self.warning = f"The clock of {self.info} cannot be read. Let UDP through its firewall."
+                    self._warning = f"The clock of {self.info} cannot be read. Let UDP through its firewall."
                 return
             if not self._unix:
                 self._same_clock = self._local and abs(measured) < _SAME_CLOCK_S
@@ -147,21 +154,28 @@ class Inlet:
         self._inlet.close_stream()
 
     def _check_stamps(self, stamp: float) -> None:
-        skew = stamp + self.offset - pylsl.local_clock()
-        if abs(stamp - time.time()) < _UNIX_WITHIN_S < abs(skew):
+        """Compare the first stamp with the time of its arrival, and then one each second."""
+        now, first = pylsl.local_clock(), self.heard_at is None
+        self._check_at, skew = now + 1.0, stamp + self.offset - now
+        if first and abs(stamp - time.time()) < _UNIX_WITHIN_S < abs(skew):
             self._unix = self._local
-            self.warning = f"{self.info} stamps with Unix time, not with the LSL clock. " + (
+            self._warning = f"{self.info} stamps with Unix time, not with the LSL clock. " + (
                 "Its stamps are converted."
                 if self._local
                 else "It cannot be matched to streams that do not. Have its app stamp with local_clock()."
             )
             if self._unix:
+                self._offsets = Offsets()
                 self.follow_clock()
-        elif not abs(skew) < _SKEW_S:
-            self.warning = (
-                f"The time stamps of {self.info} are {abs(skew):.3g} s off the LSL clock, so it may not match "
-                "the other streams. Have its app stamp with local_clock()."
-            )
+        elif abs(skew) < SKEW_S:
+            self._skews, self._skew_warning = 0, None
+        else:
+            self._skews += 1
+            if first or self._skews == 2:  # a later stamp may be a single wild one
+                self._skew_warning = self._skew_warning or (
+                    f"The time stamps of {self.info} are {abs(skew):.0f} s off the LSL clock, so it may not "
+                    "match the other streams. Have its app stamp with local_clock()."
+                )
 
     def _catch(self, waiting: deque[Samples]) -> None:
         with suppress(LostError):

@@ -2,7 +2,6 @@
 
 import heapq
 import logging
-import math
 import time
 from collections.abc import Iterator
 from itertools import chain
@@ -13,6 +12,7 @@ import pylsl
 from attnbci.errors import UserError
 from attnbci.live.outlets import open_outlet
 from attnbci.recordings.recording import Recording
+from attnbci.streams.chunking import with_due_times
 from attnbci.streams.info import Chunk
 from attnbci.streams.inputs import OTHER_CLOCK_S
 
@@ -65,9 +65,9 @@ def _timed(
 ) -> Iterator[tuple[float, int, Chunk | None]]:
     """When each chunk is due. None in place of a chunk opens the stream's outlet, or closes it."""
     due, stream = 0.0, 0
-    for stream, times, samples, _ in chunks:
+    for t, (stream, times, samples, _) in with_due_times(chunks, -1):
         times = times - shift
-        due = times.item(-1) if math.isfinite(times.item(-1)) else due
+        due = max(due, t - shift)
         if late:
             late = False
             yield due - _LEAD_S, stream, None

@@ -5,101 +5,158 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import mne
 import numpy as np
 
+from attnbci.arrays import FloatArray
+from attnbci.config.schema import EegStream
 from attnbci.errors import UserError
+from attnbci.recordings.breaks import Breaks, biosemi_restarts
+from attnbci.recordings.edf_pauses import Timeline, read_timeline
+from attnbci.recordings.mne_opening import EDF_SUFFIXES, main_file, open_raw, own_units
+from attnbci.streams.channels import is_trigger
 from attnbci.streams.chunking import pieces
 from attnbci.streams.info import Chunk, StreamInfo, check_limits
+from attnbci.streams.labels import clean_labels, find
 
 SIGNALS, ANNOTATIONS = 1, 2
 _BLOCK_VALUES = 2**19
-_MAIN_FILES = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
+_LOOK_AHEAD_S = 0.02  # for a pause that comes just after a block, and so takes its last samples
 
 
 class MneFile:
-    """Times count from the file's first sample, and voltages are in µV."""
+    """Times count from the file's first sample, pauses included. Breaks are gaps; see `breaks`."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, settings: EegStream) -> None:
         self.rig: dict[str, Any] = {}
         self.warnings: list[str] = []
         self.empty: set[int] = set()
-        self._path = path
-        self.raw = raw = self._open()
-        kinds = raw.get_channel_types()
-        # Where an EDF file names no unit, MNE leaves its numbers alone and calls them volts.
-        said = getattr(raw, "_orig_units", {}) if path.suffix.lower() in (".edf", ".bdf") else {}
-        in_volts = [
-            kind != "stim"
-            and channel["unit"] == mne.io.constants.FIFF.FIFF_UNIT_V
-            and said.get(channel["ch_name"]) not in ("n/a", "")
-            for kind, channel in zip(kinds, raw.info["chs"], strict=True)
-        ]
-        self._scales = np.where(in_volts, 1e6, 1.0)
-        signals = StreamInfo(
-            name=path.stem,
-            type="EEG",
-            channels=len(kinds),
-            rate_hz=float(raw.info["sfreq"]),
-            format="double64",
-            labels=tuple(raw.ch_names),
-            units=tuple("microvolts" if volts else "" for volts in in_volts),
-            kinds=tuple(
-                "bad" if name in raw.info["bads"] else kind
-                for name, kind in zip(raw.ch_names, kinds, strict=True)
-            ),
+        self._path = path = main_file(path)
+        self._suffix = path.suffix.lower()
+        self.raw = raw = open_raw(path, self.warnings)
+        if not (raw.ch_names and raw.n_times and raw.info["sfreq"] > 0):
+            raise UserError(
+                f"{path} holds no signal" + (", only annotations." if len(raw.annotations) else "."),
+                "Give the file with the EEG, which often lies beside it.",
+            )
+        self.date = raw.info["meas_date"].date().isoformat() if raw.info["meas_date"] else None
+        code = (raw.info["subject_info"] or {}).get("his_id")
+        self.participant = str(code) if code and code != "X" else None
+        self.infos = {SIGNALS: self._describe(settings)}
+        check_limits(self.infos[SIGNALS])
+        self._timeline = self._read_timeline()
+        notes = raw.annotations
+        own = zip(
+            (notes.onset - raw.first_time).tolist(),
+            notes.duration.tolist(),
+            map(str, notes.description),
+            strict=True,
         )
-        check_limits(signals)
-        self.infos = {SIGNALS: signals}
-        if len(raw.annotations):
+        self._annotations = self._timeline.annotations if self._timeline else list(own)
+        self._breaks = self._find_breaks(settings.skip_bad)
+        self._restarts: set[int] = set()
+        if self._annotations:
             self.infos[ANNOTATIONS] = StreamInfo(
                 name="Annotations", type="Markers", channels=1, format="string"
             )
 
     def chunks(self, stream: int, span_s: float) -> Iterator[Chunk]:
         """One stream's samples, in pieces of at most `span_s`."""
-        for block in self._signals() if stream == SIGNALS else [self._annotations()]:
+        for block in self._signals() if stream == SIGNALS else [self._markers()]:
             for piece in pieces(block.times, span_s):
                 yield Chunk(stream, block.times[piece], block.samples[piece])
 
-    def _open(self) -> Any:
-        suffix = self._path.suffix.lower()
-        main = self._path.with_suffix(_MAIN_FILES[suffix]) if suffix in _MAIN_FILES else self._path
-        for options in ({}, {"encoding": "latin1"}) if suffix in (".edf", ".bdf") else ({},):
-            with warnings.catch_warnings(record=True) as said:
-                warnings.simplefilter("always")
-                try:
-                    raw = mne.io.read_raw(main if main.exists() else self._path, verbose="warning", **options)
-                except Exception as error:  # MNE's readers raise every kind for a damaged file
-                    problem = " ".join(str(error).split())[:300] or type(error).__name__
-                    continue
-            if any("does not match the file size" in str(warning.message) for warning in said):
-                self.warnings.append(f"{self._path} is truncated, or was not closed. What it holds is read.")
-            return raw
-        raise UserError(
-            f"Cannot read {self._path}: {problem.rstrip('.')}.",
-            "Check that it is a continuous recording, copied whole and with the files that belong to it.",
+    def _describe(self, settings: EegStream) -> StreamInfo:
+        raw = self.raw
+        labels, kinds = clean_labels(raw.ch_names, len(raw.ch_names)), raw.get_channel_types()
+        named = None if settings.trigger is None else find(settings.trigger, labels)
+        triggers = [at for at, label in enumerate(labels) if at == named or is_trigger(label)]
+        self._factors, units = own_units(raw, self._suffix, triggers)
+        self._status = find("Status", labels) if self._suffix == ".bdf" else None
+        return StreamInfo(
+            name=self._path.stem,
+            type="EEG",
+            channels=len(labels),
+            rate_hz=float(raw.info["sfreq"]),
+            format="double64",
+            labels=tuple(raw.ch_names),
+            units=units,
+            kinds=tuple(
+                "bad" if name in raw.info["bads"] else kind
+                for name, kind in zip(raw.ch_names, kinds, strict=True)
+            ),
         )
+
+    def _read_timeline(self) -> Timeline | None:
+        try:
+            return read_timeline(self._path) if self._suffix in EDF_SUFFIXES else None
+        except ValueError:
+            raise UserError(
+                f"The header of {self._path} is damaged.", "Check that the file was copied whole."
+            ) from None
+
+    def _find_breaks(self, skip_bad: bool) -> Breaks:
+        rate_hz = self.infos[SIGNALS].rate_hz
+        breaks = Breaks(self._annotations, rate_hz, self._suffix == ".gdf", skip_bad)
+        if self._timeline:
+            starts, record_s, _ = self._timeline
+            for end, start in zip((starts[:-1] + record_s).tolist(), starts[1:].tolist(), strict=True):
+                if start - end > 0.5 / rate_hz:
+                    breaks.add_cut(end, start - end)
+        if breaks.cuts:
+            self.warnings.append(f"{self._path.name} was paused or cut {breaks.cuts} time(s). Each is a gap.")
+        if breaks.bad:
+            self.warnings.append(
+                f"{breaks.bad} stretch(es) of {self._path.name} are marked BAD, and are left out. To keep them, "
+                "set streams.eeg.skip_bad: false."
+            )
+        return breaks
+
+    def _times(self, start: int, stop: int) -> FloatArray:
+        index, rate_hz = np.arange(start, stop), self.infos[SIGNALS].rate_hz
+        if not self._timeline:
+            return index / rate_hz
+        starts, record_s, _ = self._timeline
+        length = max(1, round(record_s * rate_hz))
+        record = np.minimum(index // length, len(starts) - 1)
+        times: FloatArray = starts[record] + (index - record * length) / rate_hz
+        return times
 
     def _signals(self) -> Iterator[Chunk]:
         info, total = self.infos[SIGNALS], int(self.raw.n_times)
         step = max(1, _BLOCK_VALUES // info.channels)
+        ahead = 0 if self._status is None else 3 + round(_LOOK_AHEAD_S * info.rate_hz)
         for start in range(0, total, step):
-            stop = min(start + step, total)
             try:
                 with warnings.catch_warnings(action="ignore"):
-                    block = self.raw.get_data(start=start, stop=stop, verbose="error")
-            except Exception:  # as above
-                self.warnings.append(
+                    block = self.raw.get_data(
+                        start=start, stop=min(start + step + ahead, total), verbose="error"
+                    )
+            except Exception:  # MNE's readers raise every kind for a damaged file
+                self._warn(
                     f"{self._path} is truncated or damaged after {start / info.rate_hz:.0f} s. "
                     "All that comes before is read."
                 )
                 return
-            yield Chunk(
-                SIGNALS, np.arange(start, stop) / info.rate_hz, np.multiply(block.T, self._scales, order="C")
+            if self._status is not None:
+                self._note_restarts(start, block[self._status])
+            times = self._times(start, min(start + step, total))
+            with np.errstate(all="ignore"):
+                samples = np.multiply(block.T[:step], self._factors, order="C")
+            kept = self._breaks.kept(times)
+            yield Chunk(SIGNALS, times, samples) if kept.all() else Chunk(SIGNALS, times[kept], samples[kept])
+
+    def _note_restarts(self, start: int, status: FloatArray) -> None:
+        for at in {start + at for at in biosemi_restarts(status)} - self._restarts:
+            self._restarts.add(at)
+            self._breaks.add_cut(self._times(at, at + 1).item())
+            self._warn(
+                f"The Status channel of {self._path.name} shows that it was paused. Each pause is a gap."
             )
 
-    def _annotations(self) -> Chunk:
-        notes = self.raw.annotations
-        texts = np.array([[str(text)] for text in notes.description], object)
-        return Chunk(ANNOTATIONS, np.asarray(notes.onset, float) - self.raw.first_time, texts)
+    def _markers(self) -> Chunk:
+        texts = np.array([[text] for _, _, text in self._annotations], object)
+        return Chunk(ANNOTATIONS, np.array([onset for onset, _, _ in self._annotations]), texts)
+
+    def _warn(self, warning: str) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)

@@ -14,7 +14,7 @@ from attnbci.errors import UserError
 from attnbci.recordings.recording import Recording, open_recording
 from attnbci.streams.channels import Layout, lay_out, stream_labels
 from attnbci.streams.cues import Cues
-from attnbci.streams.info import Role, StreamInfo
+from attnbci.streams.info import Chunk, Role, StreamInfo
 from attnbci.streams.marker_reader import MarkerReader
 from attnbci.streams.markers import Cue, Marker
 from attnbci.streams.roles import section
@@ -23,6 +23,8 @@ from attnbci.streams.survey import survey
 from attnbci.streams.triggers import Triggers
 
 _SURVEY_S = 0.5
+
+Spans = dict[int, tuple[float, float]]
 
 
 @dataclass(frozen=True)
@@ -60,26 +62,35 @@ def load_whole(path: str | os.PathLike[str], config_source: ConfigSource = None)
     config = recording.config
     raw = getattr(recording.source, "raw", None)
     whole = Whole(recording.path, config, recording.warnings, mne_info=raw.info if raw else None)
+    spans: Spans = {}
     with np.errstate(all="ignore"):
-        if found := _read(recording, "eeg"):
+        if found := _read(recording, "eeg", spans):
             _take_eeg(whole, *found)
-        if found := _read(recording, "eog"):
+        if found := _read(recording, "eog", spans):
             info, times, samples = found
             layout = Layout(
                 stream_labels(info, config.streams.eog, "streams.eog"), list(range(info.channels))
             )
             signal = _steadied(whole, info, layout.labels, "eog", times, samples)
             whole.eog = _columns(signal, layout.eeg, _settle(whole, signal, layout, config.streams.eog))
-    if found := _read(recording, "gaze"):
+    if found := _read(recording, "gaze", spans):
         info, times, samples = found
         labels = stream_labels(info, config.streams.gaze, "streams.gaze")
         times -= config.streams.gaze.delay_ms / 1000
         whole.gaze = Signal(info, labels, _kinds(info), info.rate_hz, times, samples.astype(float))
-    _take_markers(whole, recording)
+    _take_markers(whole, recording, spans)
+    recording.compare_spans(spans)
     return whole
 
 
-def _read(recording: Recording, role: Role) -> tuple[StreamInfo, FloatArray, AnyArray] | None:
+def _chunks(recording: Recording, stream: int, spans: Spans) -> list[Chunk]:
+    chunks = list(recording.source.chunks(stream, 2.0))
+    if chunks:
+        spans[stream] = min(c.times.item(0) for c in chunks), max(c.times.item(-1) for c in chunks)
+    return chunks
+
+
+def _read(recording: Recording, role: Role, spans: Spans) -> tuple[StreamInfo, FloatArray, AnyArray] | None:
     streams = [stream for stream in recording.having(role) if stream not in recording.source.empty]
     if not streams:
         return None
@@ -94,7 +105,7 @@ def _read(recording: Recording, role: Role) -> tuple[StreamInfo, FloatArray, Any
         recording.warnings.append(
             f"{info} came back with other channels or another rate; that part is left out."
         )
-    chunks = [chunk for stream in alike for chunk in recording.source.chunks(stream, 2.0)]
+    chunks = [chunk for stream in alike for chunk in _chunks(recording, stream, spans)]
     if not chunks:
         return None
     return info, np.concatenate([c.times for c in chunks]), np.concatenate([c.samples for c in chunks])
@@ -108,6 +119,8 @@ def _take_eeg(whole: Whole, info: StreamInfo, times: FloatArray, samples: AnyArr
     electrodes = Layout(layout.labels, [column for column in layout.eeg if column not in meg])
     scales = np.full(info.channels, _settle(whole, signal, electrodes, settings) if electrodes.eeg else 1.0)
     scales[meg + layout.triggers] = 1.0
+    if whole.mne_info and any(info.units):  # MNE knows which of the other channels are no voltages
+        scales[[column for column in layout.aside if not info.units[column]]] = 1.0
     kept = sorted(meg + electrodes.eeg)
     others = [column for column in range(info.channels) if column not in kept]
     whole.eeg = _columns(signal, kept, scales[kept])
@@ -154,11 +167,11 @@ def _kinds(info: StreamInfo) -> tuple[str, ...]:
     return info.kinds or ("",) * info.channels
 
 
-def _take_markers(whole: Whole, recording: Recording) -> None:
+def _take_markers(whole: Whole, recording: Recording, spans: Spans) -> None:
     delay_s = section(whole.config, "markers").delay_ms / 1000
     for stream in recording.having("markers"):
         reader = MarkerReader.of(recording.infos[stream], whole.config)
-        for chunk in recording.source.chunks(stream, 2.0):
+        for chunk in _chunks(recording, stream, spans):
             whole.markers += reader.read(chunk.times - delay_s, chunk.samples)
         whole.warnings += reader.warnings()
     whole.markers.sort(key=lambda marker: marker.t)

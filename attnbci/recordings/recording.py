@@ -4,19 +4,24 @@ import heapq
 import math
 import os
 from collections.abc import Iterator
-from functools import cached_property
 from itertools import pairwise
 from operator import itemgetter
 from pathlib import Path
 
+from msgspec.structs import replace
+
+from attnbci.config.fields import Match
 from attnbci.config.loading import ConfigSource, load_config
 from attnbci.config.schema import Config
 from attnbci.errors import UserError
+from attnbci.recordings.lookalikes import chains
 from attnbci.recordings.source import End, Event, Source, Start
 from attnbci.recordings.xdf_reader import XdfFile
 from attnbci.recordings.xdf_writer import MAGIC, RIG_SECTIONS
+from attnbci.streams.chunking import with_due_times
 from attnbci.streams.info import ROLES, Role
-from attnbci.streams.roles import allowed, assign, is_named, section, sought
+from attnbci.streams.inputs import SKEW_S, clocks_apart
+from attnbci.streams.roles import allowed, assign, candidates, is_named, section, sought
 
 PIECE_S = 0.5
 _XDF_SUFFIXES = (".xdf", ".xdfz", ".xdf.gz")
@@ -28,16 +33,43 @@ def open_recording(
 ) -> "Recording":
     """The config is `base`, under what the recording says of its own rig, under `config_source`."""
     path = Path(path)
-    load_config(config_source, base=base)  # a typing error is found before a large file is read
-    source = _open_source(path)
+    given = load_config(config_source, base=base)  # a typing error is found before a large file is read
+    source = _open_source(path, given)
     try:
         base = load_config({key: source.rig[key] for key in RIG_SECTIONS if key in source.rig}, base=base)
     except UserError as error:
         source.warnings.append(f"The settings stored in {path} are left aside. {error.cause}")
-    return Recording(path, source, load_config(config_source, base=base))
+    config = load_config(config_source, base=base)
+    return Recording(path, source, _with_the_only_eeg(config, base or Config(), source))
 
 
-def _open_source(path: Path) -> Source:
+def _with_the_only_eeg(config: Config, remembered: Config, source: Source) -> Config:
+    """The config, without a `match` that would shut out the file's EEG only because of its name.
+
+    That is a name which a model remembers from another file, or any name in a format whose streams have none.
+    """
+    match, infos = config.streams.eeg.match, list(source.infos.values())
+    has_names = isinstance(source, XdfFile)
+    if (
+        match == Match()
+        or (has_names and match != remembered.streams.eeg.match)
+        or candidates(infos, "eeg", config)
+    ):
+        return config
+    eeg = replace(config.streams.eeg, match=Match())
+    if not has_names and isinstance(eeg.trigger, int) and eeg.trigger == remembered.streams.eeg.trigger:
+        eeg = replace(eeg, trigger=None)  # the maker's file has its channels in another order than the stream
+    unnamed = replace(config, streams=replace(config.streams, eeg=eeg))
+    if not (found := candidates(infos, "eeg", unnamed)):
+        return config
+    if has_names and len(found) == 1:
+        source.warnings.append(
+            f"The recording has no {sought(config, 'eeg')}, which the model remembers. {infos[found[0]]} is used."
+        )
+    return unnamed
+
+
+def _open_source(path: Path, config: Config) -> Source:
     if not path.is_file():
         raise UserError(
             f"{path} is a folder, not a recording." if path.is_dir() else f"There is no recording {path}.",
@@ -54,7 +86,7 @@ def _open_source(path: Path) -> Source:
         )
     from attnbci.recordings.mne_files import MneFile  # MNE is slow to import
 
-    return MneFile(path)
+    return MneFile(path, config.streams.eeg)
 
 
 class Recording:
@@ -63,6 +95,8 @@ class Recording:
     def __init__(self, path: Path, source: Source, config: Config) -> None:
         self.path, self.source, self.config = path, source, config
         self.infos, self.warnings = source.infos, source.warnings
+        self.date, self.participant = source.date, source.participant
+        self._on_other_clocks: set[int] = set()
         self.roles: dict[int, Role] = {}
         self.refusals: list[UserError] = []
         self._own = source if isinstance(source, XdfFile) and source.in_arrival_order else None
@@ -74,6 +108,8 @@ class Recording:
         for role in ROLES[1:]:
             if is_named(config, role) and not self.having(role):
                 self.warnings.append(f"{path} has no {sought(config, role)}.")
+        if isinstance(source, XdfFile):
+            self._compare_arrivals(source)
 
     def having(self, role: Role) -> list[int]:
         """The streams with this role. Unless they are markers, each begins after the one before has ended."""
@@ -98,38 +134,69 @@ class Recording:
 
     def events(self) -> Iterator[Event]:
         """What the engine is to receive, in order."""
-        if self._own is None:
-            return self._merged()
-        return (event for event in self._own.as_arrived() if event.stream in self.roles)
+        return self._merged() if self._own is None else self._own.as_arrived(self.roles)
+
+    def compare_spans(self, spans: dict[int, tuple[float, float]]) -> None:
+        """Warn of streams that have no time in common with the signal, given each one's first and last stamp."""
+        leads = [stream for stream in self.having(self._lead) if stream in spans]
+        if not leads:
+            return
+        start, stop = spans[leads[0]][0], spans[leads[-1]][1]
+        for stream, (first, last) in spans.items():
+            apart_s = abs(first + last - start - stop) / 2
+            is_all = self.roles[stream] == "markers" or len(self.having(self.roles[stream])) == 1
+            if is_all and (first > stop + SKEW_S or last < start - SKEW_S) and stream not in leads:
+                self._warn_of_clocks(stream, leads[0], apart_s)
+
+    @property
+    def _lead(self) -> Role:
+        """The role that sets the pace."""
+        order: tuple[Role, ...] = ("eeg", "gaze", "eog")
+        return next((role for role in order if role in self.roles.values()), "eeg")
+
+    def _compare_arrivals(self, source: XdfFile) -> None:
+        for lead in self.having(self._lead)[:1]:
+            for stream, role in self.roles.items():
+                if role != self._lead and (apart_s := source.clocks_apart_s(stream, lead)) > SKEW_S:
+                    self._warn_of_clocks(stream, lead, apart_s)
+
+    def _warn_of_clocks(self, stream: int, lead: int, apart_s: float) -> None:
+        if stream not in self._on_other_clocks and math.isfinite(apart_s):
+            self._on_other_clocks.add(stream)
+            self.warnings.append(clocks_apart(self.infos[stream], self.infos[lead], apart_s))
 
     def _merged(self) -> Iterator[Event]:
         """By time stamp. The other streams run a piece ahead of the one that sets the pace, and wait for it."""
-        lead = next((role for role in ("eeg", "gaze", "eog") if role in self.roles.values()), None)
-        tracks = []
+        tracks, spans = [], dict[int, tuple[float, float]]()
         for role in ROLES:
-            shift_s = section(self.config, role).delay_ms / 1000 + (role != lead) * 1.5 * PIECE_S
+            shift_s = section(self.config, role).delay_ms / 1000 + (role != self._lead) * 1.5 * PIECE_S
             streams = self.having(role)
             for chain in [[stream] for stream in streams] if role == "markers" else filter(None, [streams]):
                 yield Start(chain[0], self.infos[chain[0]], role)
-                tracks.append(self._track(chain, role, shift_s))
+                tracks.append(self._track(chain, role, shift_s, spans))
         yield from map(itemgetter(1), heapq.merge(*tracks, key=itemgetter(0)))
+        self.compare_spans(spans)
 
-    def _track(self, chain: list[int], role: Role, shift_s: float) -> Iterator[tuple[float, Event]]:
+    def _track(
+        self, chain: list[int], role: Role, shift_s: float, spans: dict[int, tuple[float, float]]
+    ) -> Iterator[tuple[float, Event]]:
         t = -math.inf
         for before, stream in pairwise([None, *chain]):
             assert stream is not None
             if before is not None:
-                yield t, End(before)
-                yield t, Start(stream, self.infos[stream], role)
-            for chunk in self.source.chunks(stream, PIECE_S):
-                if math.isfinite(first := chunk.times.item(0)):
-                    t = first - shift_s
-                yield t, chunk
+                yield t - shift_s, End(before)
+                yield t - shift_s, Start(stream, self.infos[stream], role)
+            for t, chunk in with_due_times(self.source.chunks(stream, PIECE_S)):
+                first, last = spans.get(stream, (t, t))
+                spans[stream] = min(first, t), max(last, t)
+                yield t - shift_s, chunk
 
     def _assign(self) -> None:
         """A stream with samples goes before an empty one, and a stream that was restarted counts once."""
-        chains = self._chains
-        filled = [chain for chain in chains if chain[0] not in self.source.empty]
+        if any(section(self.config, role).match.id for role in ROLES):
+            filled = [[stream] for stream in self.infos if stream not in self.source.empty]
+        else:
+            filled = chains(self.source)
         roles, self.refusals = assign([self.infos[chain[0]] for chain in filled], self.config)
         for chain, role in zip(filled, roles, strict=True):
             self.roles |= dict.fromkeys(chain, role) if role else {}
@@ -139,25 +206,3 @@ class Recording:
         ):
             if role == "markers":
                 self.roles[stream] = role
-
-    @cached_property
-    def _chains(self) -> list[list[int]]:
-        alike: dict[tuple[str, str, str, bool], list[int]] = {}
-        for stream, info in self.infos.items():
-            alike.setdefault((info.name, info.type, info.hostname, stream in self.source.empty), []).append(
-                stream
-            )
-        chains = []
-        for streams in alike.values():
-            spans = sorted((self._span(stream), stream) for stream in streams) if len(streams) > 1 else []
-            if spans and all(a[0][1] < b[0][0] for a, b in pairwise(spans)):
-                chains.append([stream for _, stream in spans])
-            else:
-                chains += [[stream] for stream in streams]
-        return chains
-
-    def _span(self, stream: int) -> tuple[float, float]:
-        first, last = math.inf, -math.inf
-        for chunk in self.source.chunks(stream, 60.0):
-            first, last = min(first, chunk.times.item(0)), max(last, chunk.times.item(-1))
-        return first, last

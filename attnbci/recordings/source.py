@@ -30,6 +30,8 @@ class Source(Protocol):
     empty: set[int]
     rig: dict[str, Any]
     warnings: list[str]
+    date: str | None  # the day of the recording, as in 2024-05-31
+    participant: str | None
 
     def chunks(self, stream: int, span_s: float) -> Iterator[Chunk]:
         """One stream's samples on the recorder's clock, in pieces of at most `span_s`."""

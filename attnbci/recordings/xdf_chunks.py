@@ -1,18 +1,29 @@
 """Walking through the chunks of an XDF file, plain or gzipped, past whatever is damaged."""
 
 import gzip
+import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
-from attnbci.recordings.xdf_writer import BOUNDARY_MARK, MAGIC
+from attnbci.recordings.xdf_writer import BOUNDARY_MARK, MAGIC, SAMPLES
 
 GZIP_MAGIC = b"\x1f\x8b"
 MAX_CHUNK_BYTES = 2**31
 MAX_DAMAGED_PLACES = 100
 _MAX_SEARCH_BYTES = 256 * 2**20
 _GZIP_ERRORS = (EOFError, zlib.error, gzip.BadGzipFile)
+_RUN_BYTES = 2**19
+_SHORT_HEAD, _LONG_HEAD = struct.Struct("<BBHI"), struct.Struct("<BIHI")  # width, length, tag, stream
+
+
+class Run(NamedTuple):
+    """Chunks of samples that follow one another. `chunks` has each one's stream and its place in `data`."""
+
+    data: bytes
+    chunks: list[tuple[int, int, int]]
+    size: int
 
 
 class ChunkFile:
@@ -22,6 +33,8 @@ class ChunkFile:
         with path.open("rb") as start:
             zipped = start.read(2) == GZIP_MAGIC
         self._file = gzip.open(path) if zipped else path.open("rb", buffering=2**16)  # noqa: SIM115
+        self.is_zipped = zipped
+        self._block, self._block_at = b"", 0
         self.is_xdf = self.read(len(MAGIC)) == MAGIC
 
     def __enter__(self) -> Self:
@@ -51,9 +64,32 @@ class ChunkFile:
             raise ValueError("a chunk's length is damaged")
         return int.from_bytes(rest[width:], "little"), at + width + 3, size
 
-    def chunks(self, skips: dict[int, int], end: int) -> Iterator[tuple[int, int, int]]:
+    def run(self, at: int, end: int, streams: Container[int]) -> Run:
+        """The whole chunks of these streams' samples from `at` on, in one read, as far as no other comes.
+
+        The daemon writes a hundred small chunks a second, and reading each by itself would slow replay down.
+        """
+        offset = at - self._block_at
+        if not 0 <= offset < len(self._block) - _RUN_BYTES // 8:
+            self._block, self._block_at, offset = self.read(_RUN_BYTES, at), at, 0
+        data, chunks, start = self._block, [], offset
+        limit = min(len(data), offset + end - at)
+        short, long, last_head = _SHORT_HEAD.unpack_from, _LONG_HEAD.unpack_from, limit - _LONG_HEAD.size
+        while offset < last_head:
+            width, length, tag, stream = long(data, offset)
+            if width != 4:
+                if width != 1:
+                    break
+                _, length, tag, stream = short(data, offset)
+            stop = offset + 1 + width + length
+            if tag != SAMPLES or stop > limit or length < 9 or stream not in streams:
+                break
+            chunks.append((stream, offset + width + 7, stop))
+            offset = stop
+        return Run(data, chunks, offset - start)
+
+    def chunks(self, skips: dict[int, int], end: int, at: int = len(MAGIC)) -> Iterator[tuple[int, int, int]]:
         """Each chunk's `head`, with the file placed at its content. `skips` lead over damage."""
-        at = len(MAGIC)
         while at < end:
             if at in skips:
                 at = skips[at]

@@ -1,8 +1,13 @@
 """Reading XDF of any size, with a fixed amount of memory."""
 
+import io
+import re
 import struct
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +17,8 @@ from attnbci.arrays import AnyArray, FloatArray
 from attnbci.errors import UserError
 from attnbci.recordings import xdf_writer as xdf
 from attnbci.recordings.source import End, Event, Start
-from attnbci.recordings.xdf_chunks import MAX_DAMAGED_PLACES, ChunkFile
-from attnbci.recordings.xdf_offsets import OffsetTable
+from attnbci.recordings.xdf_chunks import MAX_DAMAGED_PLACES, ChunkFile, Run
+from attnbci.recordings.xdf_offsets import OffsetTable, Skew
 from attnbci.recordings.xdf_samples import SampleReader
 from attnbci.streams.chunking import pieces
 from attnbci.streams.info import (
@@ -30,6 +35,7 @@ from attnbci.streams.info import (
 MAX_STREAMS = 1000
 _MAX_WARNINGS = 20
 _WITH_STREAM = (xdf.STREAM_HEADER, xdf.SAMPLES, xdf.CLOCK_OFFSET, xdf.STREAM_FOOTER)
+_chunk_of = partial(tuple.__new__, Chunk)  # twice as fast as Chunk._make
 
 
 class XdfFile:
@@ -41,9 +47,12 @@ class XdfFile:
         self.empty: set[int] = set()
         self.rig: dict[str, Any] = {}
         self.warnings: list[str] = []
+        self.date: str | None = None
+        self.participant: str | None = None
         self.in_arrival_order = False
         self._path = path
         self._offsets = defaultdict[int, OffsetTable](OffsetTable)
+        self._skews = defaultdict[int, Skew](Skew)
         self._skips: dict[int, int] = {}
         self._unended: set[int] = set()
         self._end = len(xdf.MAGIC)
@@ -65,6 +74,10 @@ class XdfFile:
             if resets := self._offsets[stream].resets:
                 self._warn(f"The clock of {info} was reset {resets} time(s); its offsets are followed.")
 
+    def clocks_apart_s(self, stream: int, other: int) -> float:
+        """The furthest that two streams' clocks were apart, judged by when their samples arrived."""
+        return self._skews[stream].apart_from(self._skews[other])
+
     def chunks(self, stream: int, span_s: float) -> Iterator[Chunk]:
         """One stream's samples on the recorder's clock, in pieces of at most `span_s`."""
         reader, table = SampleReader(self.infos[stream]), self._offsets[stream]
@@ -82,12 +95,16 @@ class XdfFile:
                 elif tag == xdf.CLOCK_OFFSET and self.in_arrival_order and file.read(4) == number:
                     offset = struct.unpack("<dd", file.read(16))[1]
 
-    def as_arrived(self) -> Iterator[Event]:
-        """The daemon's own recording, as its engine received it."""
+    def as_arrived(self, streams: Container[int] | None = None) -> Iterator[Event]:
+        """The daemon's own recording, or these streams of it, as its engine received it."""
         readers: dict[int, SampleReader] = {}
         offsets: dict[int, float] = {}
+        wanted = [stream for stream in self.roles if streams is None or stream in streams]
+        at = len(xdf.MAGIC)
         with ChunkFile(self._path) as file:
-            for tag, start, size in file.chunks(self._skips, self._end):
+            while head := next(file.chunks(self._skips, self._end, at), None):
+                tag, start, size = head
+                at = start + size
                 stream = int.from_bytes(file.read(4), "little") if tag in _WITH_STREAM else -1
                 if stream in readers:
                     if tag == xdf.SAMPLES:
@@ -98,12 +115,46 @@ class XdfFile:
                     elif tag == xdf.STREAM_FOOTER:
                         del readers[stream]
                         yield End(stream)
-                elif tag == xdf.STREAM_HEADER and stream in self.roles and stream not in offsets:
+                elif tag == xdf.STREAM_HEADER and stream in wanted and stream not in offsets:
                     readers[stream], offsets[stream] = SampleReader(self.infos[stream]), 0.0
                     yield Start(stream, self.infos[stream], self.roles[stream])
+                if self._reads_runs(file):
+                    run = file.run(
+                        at, self._end, {one for one in readers if self.infos[one].format != "string"}
+                    )
+                    yield from self._run_chunks(run, at, readers, offsets)
+                    at += run.size
+
+    def _reads_runs(self, file: ChunkFile) -> bool:
+        """A gzipped file is slow to step back in."""
+        return self.in_arrival_order and not file.is_zipped and not self._skips
+
+    def _run_chunks(
+        self, run: Run, at: int, readers: dict[int, SampleReader], offsets: dict[int, float]
+    ) -> Iterator[Chunk]:
+        places = defaultdict[int, list[tuple[int, int]]](list)
+        for stream, start, stop in run.chunks:
+            places[stream].append((start, stop))
+        ready: dict[int, Iterator[Chunk]] = {}
+        for stream, found in places.items():
+            if many := readers[stream].read_many(run.data, found):
+                times, samples, ends = many
+                slices = list(map(slice, [0, *ends], ends))
+                parts = map(times.__getitem__, slices), map(samples.__getitem__, slices)
+                ready[stream] = map(_chunk_of, zip(repeat(stream), *parts, repeat(offsets[stream])))
+        if len(ready) == len(places):
+            yield from [next(ready[stream]) for stream, _, _ in run.chunks]
+            return
+        for stream, start, stop in run.chunks:
+            if stream in ready:
+                yield next(ready[stream])
+                continue
+            content = io.BytesIO(run.data[start:stop])
+            for times, samples in self._samples(content, readers[stream], stream, at, stop - start + 4):
+                yield Chunk(stream, times, samples, offsets[stream])
 
     def _samples(
-        self, file: ChunkFile, reader: SampleReader, stream: int, start: int, size: int
+        self, file: ChunkFile | io.BytesIO, reader: SampleReader, stream: int, start: int, size: int
     ) -> Iterator[tuple[FloatArray, AnyArray]]:
         try:
             yield from reader.read(file.read, size - 4)
@@ -118,6 +169,11 @@ class XdfFile:
                     return
                 self._take(file, *head)
                 self._end = head[1] + head[2]
+                if self._reads_runs(file):
+                    known = {
+                        one for one in self.infos.keys() - self.empty if not self._skews[one].wants_stamp
+                    }
+                    self._end += file.run(self._end, 2**63, known).size
             except ValueError:
                 resumed = file.after_boundary(self._end) if len(self._skips) < MAX_DAMAGED_PLACES else None
                 if resumed is None:
@@ -132,7 +188,7 @@ class XdfFile:
     def _take(self, file: ChunkFile, tag: int, start: int, size: int) -> None:
         """Note what a chunk says. Raises ValueError unless it is whole."""
         is_header = tag in (xdf.FILE_HEADER, xdf.STREAM_HEADER)
-        content = file.read(min(size, MAX_HEADER_BYTES + 5 if is_header else 20))
+        content = file.read(min(size, MAX_HEADER_BYTES + 5 if is_header else 22))
         whole = len(content) == size or file.read(1, start + size - 1)
         if not whole or (tag in _WITH_STREAM and size < 4) or (tag == xdf.CLOCK_OFFSET and size != 20):
             raise ValueError("a chunk is cut off")
@@ -140,8 +196,15 @@ class XdfFile:
         if tag == xdf.SAMPLES:
             if stream in self.empty and size > 6 and any(content[5 : 5 + content[4]]):
                 self.empty.remove(stream)
-        elif tag == xdf.CLOCK_OFFSET and stream in self.infos and not self.in_arrival_order:
-            self._offsets[stream].add(start, *struct.unpack("<dd", content[4:]))
+            if stream in self.infos and self._skews[stream].wants_stamp and size > 6:
+                first = content[5 + content[4] :]
+                if len(first) >= 9 and first[0] == 8:
+                    self._skews[stream].stamp(struct.unpack_from("<d", first, 1)[0])
+        elif tag == xdf.CLOCK_OFFSET and stream in self.infos:
+            t, offset = struct.unpack("<dd", content[4:])
+            self._skews[stream].offset_at(t)
+            if not self.in_arrival_order:
+                self._offsets[stream].add(start, t, offset)
         elif tag == xdf.STREAM_FOOTER:
             self._unended.discard(stream)
         elif tag == xdf.STREAM_HEADER and stream not in self.infos:
@@ -163,7 +226,7 @@ class XdfFile:
         except UserError as error:
             self._warn(f"{error.cause} It is left out. {error.remedy}")
         else:
-            self.infos[stream] = info
+            self.infos[stream] = info if self.in_arrival_order else replace(info, id=str(stream))
             self.empty.add(stream)
             self._unended.add(stream)
             if role := next((role for role in ROLES if role == root.findtext("attnbci/role")), None):
@@ -171,7 +234,10 @@ class XdfFile:
 
     def _take_file_header(self, xml: bytes) -> None:
         try:
-            own = parse_xml(xml).find("attnbci")
+            root = parse_xml(xml)
+            if day := re.match(r"\d{4}-\d\d-\d\d", (root.findtext("datetime") or "").strip()):
+                self.date = day[0]
+            own = root.find("attnbci")
             if own is None:
                 return
             if int(own.findtext("format") or 0) > xdf.FORMAT_VERSION:

@@ -50,6 +50,28 @@ class SampleReader:
                 more = read(min(size, BLOCK_BYTES))
                 data, at, size = data[at:] + more, 0, size - len(more)
 
+    def read_many(
+        self, data: bytes, places: list[tuple[int, int]]
+    ) -> tuple[FloatArray, AnyArray, list[int]] | None:
+        """Several chunks' stamps and samples, and where each chunk's end. None unless all have stamps."""
+        if self._stamped is None:
+            return None
+        whole, view = self._stamped.itemsize, memoryview(data)
+        starts, stops = np.array(places).T
+        octets = np.frombuffer(data, np.uint8)
+        firsts = starts + 1 + octets[starts]
+        counts, left = np.divmod(stops - firsts, whole)
+        if left.any() or counts.min() < 1 or (octets[starts + 1] != counts % 256).any():
+            return None
+        joined = b"".join(
+            [view[first:stop] for first, stop in zip(firsts.tolist(), stops.tolist(), strict=True)]
+        )
+        rows = np.frombuffer(joined, self._stamped)
+        if (rows["size"] != 8).any():
+            return None
+        self._anchor, self._since = rows["t"].item(-1), 0
+        return rows["t"].copy(), rows["values"], counts.cumsum().tolist()
+
     def _numbers(self, data: bytes, at: int, left: int) -> tuple[FloatArray, AnyArray, int]:
         assert self._stamped is not None
         whole = self._stamped.itemsize

@@ -4,6 +4,7 @@ import struct
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any, BinaryIO, Protocol
 from xml.etree import ElementTree
@@ -58,13 +59,20 @@ class XdfWriter:
     """
 
     def __init__(
-        self, sink: Sink, *, in_arrival_order: bool = False, rig: Mapping[str, Any] | None = None
+        self,
+        sink: Sink,
+        *,
+        in_arrival_order: bool = False,
+        rig: Mapping[str, Any] | None = None,
+        started: datetime | None = None,
     ) -> None:
         self.samples = 0
         self._sink = sink
         self._streams: dict[int, _Written] = {}
         root = ElementTree.Element("info")
         ElementTree.SubElement(root, "version").text = "1.0"
+        if started:
+            ElementTree.SubElement(root, "datetime").text = started.strftime("%Y-%m-%dT%H:%M:%S%z")
         own = ElementTree.SubElement(root, "attnbci")
         ElementTree.SubElement(own, "format").text = str(FORMAT_VERSION)
         ElementTree.SubElement(own, "order").text = "arrival" if in_arrival_order else "time"

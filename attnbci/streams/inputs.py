@@ -8,6 +8,7 @@ from attnbci.streams.info import Role, StreamInfo
 from attnbci.streams.sampler import Sampler
 
 OTHER_CLOCK_S = 3600.0  # streams that lie further apart than this do not share a clock
+SKEW_S = 10.0  # stamps this far from the time of their arrival get a warning
 _SILENT_S = 0.9
 
 
@@ -22,13 +23,15 @@ class Input:
     samples: int = 0
     first_t: float = math.nan
     last_t: float = math.nan
+    before_t: float = math.nan  # `last_t` of the chunk before
+    apart_s: float = 0.0  # how far its clock was found to be from the signal's
     _reported: int = -1
     _heard_t: float = math.nan
 
     def count(self, samples: int, last_t: float) -> None:
         """Note a chunk."""
         self.samples += samples
-        self.last_t = last_t
+        self.before_t, self.last_t = self.last_t, last_t
         if math.isnan(self.first_t):
             self.first_t = last_t
 
@@ -50,12 +53,22 @@ class Input:
 
 
 def clock_warning(other: Input, lead: Input) -> str | None:
-    """Words for two streams whose times cannot be compared."""
-    earliest, latest = sorted((lead.first_t, lead.last_t))
-    if not (other.first_t > latest + OTHER_CLOCK_S or other.last_t < earliest - OTHER_CLOCK_S):
+    """A warning if the last two chunks of a stream lie far from all of the signal. One wild stamp gives none."""
+    known = [t for t in (lead.first_t, lead.before_t, lead.last_t) if math.isfinite(t)]
+    recent = [t for t in (other.before_t, other.last_t) if math.isfinite(t)]
+    if not (known and recent) or any(
+        min(known) - OTHER_CLOCK_S < t < max(known) + OTHER_CLOCK_S for t in recent
+    ):
+        other.apart_s = 0.0
         return None
+    other.apart_s = other.apart_s or abs(recent[-1] - known[-1])
+    return clocks_apart(other.info, lead.info, other.apart_s)
+
+
+def clocks_apart(other: StreamInfo, lead: StreamInfo, apart_s: float) -> str:
+    """The warning that two streams' times cannot be compared."""
     return (
-        f"The streams {other.info} and {lead.info} do not share a clock: their time stamps are "
-        f"{abs(other.first_t - lead.first_t):.2g} s apart, as when one app stamps with Unix time. "
-        f"The {other.role} cannot be matched to the signal. Have both apps stamp with LSL's local_clock()."
+        f"The streams {other} and {lead} do not share a clock: their time stamps are about "
+        f"{float(f'{apart_s:.3g}'):.12g} s apart, so they cannot be matched. Have both apps stamp their samples "
+        "with LSL's local_clock(), not with Unix time or a timer of their own."
     )

@@ -1,9 +1,9 @@
-# BioSemi ActiveTwo, through the BioSemi LSL app. Its channels are Trig1, the electrodes by bank (A1, A2, ...),
-# and then EX1 to EX8. For 10-20 names use biosemi32 or biosemi64.
-# EOG depends on where you stick the EX electrodes, for example:
+# BioSemi ActiveTwo, through the BioSemi LSL app or as a BDF file from ActiView. The electrodes are named by
+# bank (A1, A2, ...); for 10-20 names use biosemi32 or biosemi64. Triggers are on Trig1, or on Status in a BDF.
+# In the app, switch OFF "Resample to 512 Hz". It is on by default, and its filter smears the trigger codes.
+# Also choose the channel subset that fits your cap: "all" works, but sends 200 empty channels.
+# EOG depends on where you stick the EX electrodes (EXG1 and so on in a BDF), for example:
 #   eog: {horizontal: [EX2, EX1], vertical: [EX3, EX4]}
 streams:
   eeg:
-    match: {name: BioSemi*, type: EEG}
-    unit: uV
-    trigger: 0
+    prefer: [BioSemi*]

@@ -1,4 +1,5 @@
-# BioSemi with its standard 32-channel cap.
+# BioSemi with its standard 32-channel cap. Any further banks that the app sends are set aside.
+# In the app, switch OFF "Resample to 512 Hz": it smears the trigger codes. The preset biosemi says more.
 preset: biosemi
 streams:
   eeg:

@@ -1,7 +1,6 @@
-# Emotiv headsets, through EmotivPRO's LSL outlet. Timestamp, Counter and Interpolate come before the
-# electrodes; HardwareMarker and Markers come after them, and are read as triggers.
+# Emotiv headsets, through EmotivPRO's LSL outlet or its EDF files. Time stamps, counters and contact quality
+# are set aside by their labels. The channels with markers are read as triggers.
 streams:
   eeg:
-    match: {name: EmotivDataStream-EEG}
-    drop: [0, 1, 2]
+    prefer: [EmotivDataStream-EEG]
     unit: uV

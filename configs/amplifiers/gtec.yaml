@@ -2,5 +2,5 @@
 # into the LSL app. For the Unicorn use the preset unicorn.
 streams:
   eeg:
-    match: {name: "g.*", type: EEG}
+    prefer: ["g.*", gUSBamp*, gHIamp*, gNautilus*]
     unit: uV

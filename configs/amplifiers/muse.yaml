@@ -2,6 +2,6 @@
 # No electrode is over the back of the head: TP9 and TP10 are the nearest, and attention moves them little.
 streams:
   eeg:
-    match: {name: Muse*, type: EEG}
+    prefer: [Muse*]
     pick: [TP9, AF7, AF8, TP10]
     unit: uV

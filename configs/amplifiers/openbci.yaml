@@ -3,4 +3,4 @@
 # use openbci_ultracortex for the standard wiring, or streams.eeg.labels for your own.
 streams:
   eeg:
-    match: {name: "o*bci*", type: EEG}
+    prefer: [obci*, OpenBCI*]

@@ -1,0 +1,66 @@
+"""The marks with which file formats say that a recording was paused or cut, or that a stretch is bad.
+
+Each becomes a gap, by leaving samples out: a bad stretch whole, and at a cut the last few milliseconds before
+it. All other samples and all markers keep the times that they have in the file.
+"""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from attnbci.arrays import BoolArray, FloatArray
+
+# BrainVision, EEGLAB and MNE; also as the comment that they become when one format is saved as another.
+_CUT = re.compile(
+    r"(new segment|dc correction)\b.*|(comment/)?((bad|edge)[ _])?boundary|(comment/)?(edge|bad_acq_skip)",
+    re.IGNORECASE,
+)
+_BAD = re.compile(r"(comment/)?bad", re.IGNORECASE)
+_GDF_NEW_SEGMENT = "32766"
+_NEW_EPOCH_BIT = 1 << 16  # of BioSemi's Status channel
+
+# The clock takes a hole for a gap once it has seen a second of exact stamps. Before that it needs a longer one.
+_HOLE_S, _FIRST_HOLE_S, _FIRST_S = 0.006, 0.4, 1.5
+
+
+class Breaks:
+    """The breaks of one file, from its annotations as (onset, duration, text). It counts `cuts` and `bad` ones."""
+
+    def __init__(
+        self, annotations: Iterable[tuple[float, float, str]], rate_hz: float, is_gdf: bool, skip_bad: bool
+    ) -> None:
+        self.cuts = self.bad = 0
+        self._rate_hz = rate_hz
+        self._stretches: list[tuple[float, float]] = []
+        for onset, duration, text in annotations:
+            if _CUT.fullmatch(text.strip()) or (is_gdf and text == _GDF_NEW_SEGMENT):
+                # EEGLAB's duration is that of the data which were removed, and MNE's that of zeros put in.
+                self.add_cut(onset, duration if text.lower().endswith("skip") else 0.0)
+            elif skip_bad and _BAD.match(text.strip()):
+                self.bad += 1
+                self._add(onset, onset + duration)
+
+    def add_cut(self, t: float, duration_s: float = 0.0) -> None:
+        """Note that the sample at `t` does not follow on from the one before."""
+        if t + duration_s > 0.5 / self._rate_hz:
+            self.cuts += 1
+            self._add(t, t + duration_s)
+
+    def kept(self, times: FloatArray) -> BoolArray:
+        """Which of these rising times are in no break."""
+        kept = np.ones(len(times), bool)
+        for start, stop in np.searchsorted(times, np.reshape(self._stretches, (-1, 2))).tolist():
+            kept[start:stop] = False
+        return kept
+
+    def _add(self, start: float, stop: float) -> None:
+        sample_s = 1 / self._rate_hz
+        hole_s = _FIRST_HOLE_S if start < _FIRST_S else max(2 * sample_s, _HOLE_S + sample_s)
+        self._stretches.append((min(start, stop - hole_s) - 0.51 * sample_s, stop - 0.51 * sample_s))
+
+
+def biosemi_restarts(status: FloatArray) -> list[int]:
+    """The samples at which ActiView went on recording after a pause."""
+    is_new = np.nan_to_num(status).astype(np.int64) & _NEW_EPOCH_BIT > 0
+    return [int(at) + 1 for at in np.flatnonzero(is_new[1:] & ~is_new[:-1])]
