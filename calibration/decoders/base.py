@@ -92,19 +92,24 @@ class Estimator(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
         y: IntArray,
         tuning: Tuning,
     ) -> Readout:
-        """Add channel responses to `linear`: their regression on the classes' scores of training's features."""
-        weights, bias = linear
-        if tuning.angles_deg is not None:
-            if len(bias) == tuning.classes:  # it knows nothing of the angles in between
-                self.grid_deg_ = tuning.angles_deg
-                weights, bias = np.tile(weights, 2), np.tile(bias, 2)
-            own = slice(tuning.classes)
-            relative = weights[:, own] - weights[:, own].mean(axis=1, keepdims=True)
-            wanted = channel_responses(tuning.angles_deg[y], tuning.angles_deg)
-            center = features.mean(axis=0)
-            reading = relative @ np.linalg.lstsq((features - center) @ relative, wanted, rcond=0.02)[0]
-            weights, bias = np.hstack([weights, reading]), np.r_[bias, wanted.mean(axis=0) - center @ reading]
-        return Readout(transform, filters, np.atleast_2d(floor), weights, bias)
+        """The readout of `linear`, with channel responses where classes have angles."""
+        if tuning.angles_deg is not None and len(linear.bias) == tuning.classes:
+            self.grid_deg_ = tuning.angles_deg  # it knows nothing of the angles in between
+            linear = Linear(np.tile(linear.weights, 2), np.tile(linear.bias, 2))
+        return Readout(transform, filters, np.atleast_2d(floor), *with_responses(linear, features, y, tuning))
+
+
+def with_responses(linear: Linear, features: FloatArray, y: IntArray, tuning: Tuning) -> Linear:
+    """Add channel responses to `linear`: their regression on the classes' scores of training's features."""
+    if tuning.angles_deg is None:
+        return linear
+    own = linear.weights[:, : tuning.classes]
+    relative = own - own.mean(axis=1, keepdims=True)
+    wanted = channel_responses(tuning.angles_deg[y], tuning.angles_deg)
+    center = features.mean(axis=0)
+    reading = relative @ np.linalg.lstsq((features - center) @ relative, wanted, rcond=0.02)[0]
+    bias = wanted.mean(axis=0) - center @ reading
+    return Linear(np.hstack([linear.weights, reading]), np.r_[linear.bias, bias])
 
 
 def power(signals: FloatArray) -> FloatArray:
@@ -121,3 +126,8 @@ def log_power(powers: FloatArray, share: float = 1e-3) -> tuple[FloatArray, Floa
     """The logarithm of powers (trials, channels) over a floor at this share of the median, and that floor."""
     floor = np.maximum(share * np.median(powers, axis=0), 1e-12 * powers.mean() + 1e-29)
     return np.log(powers + floor), floor
+
+
+def score_size(scores: FloatArray) -> float:
+    """How far the classes' scores lie apart in a typical trial."""
+    return float(np.sqrt(scores.var(axis=1).mean())) + 1e-12

@@ -1,4 +1,4 @@
-"""The default decoder: spatial filters found in several ways, weighed by how they do on held-out trials."""
+"""Spatial filters found in several ways, weighed by how they do on held-out trials."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,13 +8,12 @@ from scipy.optimize import nnls
 
 from attnbci.arrays import BoolArray, FloatArray, IntArray
 from attnbci.decoding.readout import Readout
-from calibration.decoders.base import Angles, Estimator, covariances, power
-from calibration.decoders.gaussian import Linear
+from calibration.decoders.base import Angles, Estimator, covariances, power, score_size, with_responses
+from calibration.decoders.log_power import LogPower
 from calibration.decoders.spatial import Filtered, comodulated, fit_filtered
-from calibration.decoders.subspace import pooled_covariance, unmixing, whitening
+from calibration.decoders.subspace import FLANKS, flank_covariance, pooled_covariance, unmixing, whitening
 from calibration.decoders.tuning import Tuning
 
-FLANKS = 2
 _INNER_FOLDS = 5
 _EQUAL_COUNTS_FOR = 40.0  # trials: the pull of the members' weights toward being equal
 _PEAK_COMPONENTS = 4
@@ -54,8 +53,6 @@ class Combined(Estimator):
         return X[:, self.bands_]
 
     def _fit(self, X: FloatArray, y: IntArray, tuning: Tuning) -> Readout:
-        if X.shape[1] <= FLANKS:
-            raise ValueError("X must hold the alpha band, and a band on either side of it")
         members = list(self._members(X))
         held_out = np.stack([_held_out(member, y, tuning) for member in members], axis=-1)
         shares = _shares(held_out, y, tuning)
@@ -63,30 +60,18 @@ class Combined(Estimator):
 
         everything = np.ones(len(y), bool)
         kept = [(member, share) for member, share in zip(members, shares, strict=True) if share]
-        filters, floors, bands, weights, features = [], [], [], [], []
+        parts, factors, features = [], [], []
         for member, share in kept:
             fitted = member.fit(everything, y, tuning)
-            own = fitted.features(member.whitened)
-            scale = share / _size(fitted.linear(own)[:, : tuning.classes])
-            filters.append(member.space @ fitted.filters)
-            floors.append(fitted.floor)
-            bands += [member.band] * len(fitted.floor)
-            weights.append(Linear(scale * fitted.linear.weights, scale * fitted.linear.bias))
-            features.append(own)
-        linear = Linear(
-            np.vstack([each.weights for each in weights]), np.sum([each.bias for each in weights], axis=0)
-        )
-        flat = self._export(
-            "log", np.hstack(filters), np.hstack(floors), linear, np.hstack(features), y, tuning
-        )
-        # A readout takes every filter's power in every band; the pairs that no member uses weigh nothing.
-        in_band = np.arange(2)[:, None] == bands
-        spread_out = (in_band[:, :, None] * flat.weights).reshape(-1, len(flat.bias))
-        return Readout("log", flat.filters, np.tile(flat.floor, (2, 1)), spread_out, flat.bias)
+            features.append(fitted.features(member.whitened))
+            factors.append(share / score_size(fitted.linear(features[-1])[:, : tuning.classes]))
+            in_band = np.full(len(fitted.floor), member.band)
+            parts.append(LogPower(member.space @ fitted.filters, in_band, fitted.floor, fitted.linear))
+        both = LogPower.summed(parts, factors)
+        return both._replace(linear=with_responses(both.linear, np.hstack(features), y, tuning)).readout(2)
 
     def _members(self, X: FloatArray) -> Iterator[_Member]:
-        flanks = [pooled_covariance(X[:, band]) for band in range(-FLANKS, 0)]
-        noise = np.sum([flank / (np.trace(flank) or 1) for flank in flanks], axis=0)
+        noise = flank_covariance(X)
         signal = pooled_covariance(X[:, 0])
         space = whitening(signal, noise)
         yield from _nested("whole band", 0, space, X[:, 0], (6, 12, 24, 48))
@@ -135,13 +120,8 @@ def _held_out(member: _Member, y: IntArray, tuning: Tuning) -> FloatArray:
     for fold in np.unique(folds):
         fitted = member.fit(folds != fold, y, tuning)
         everywhere = fitted.linear(fitted.features(member.whitened))[:, : tuning.classes]
-        scores[folds == fold] = everywhere[folds == fold] / _size(everywhere[folds != fold])
+        scores[folds == fold] = everywhere[folds == fold] / score_size(everywhere[folds != fold])
     return np.asarray(scores - scores.mean(axis=1, keepdims=True))
-
-
-def _size(scores: FloatArray) -> float:
-    """How far the classes' scores lie apart in a typical trial."""
-    return float(np.sqrt(scores.var(axis=1).mean())) + 1e-12
 
 
 def _shares(held_out: FloatArray, y: IntArray, tuning: Tuning) -> FloatArray:

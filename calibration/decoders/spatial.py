@@ -67,5 +67,5 @@ def fit_filtered(
 
 def filtered_power(whitened: FloatArray, filters: FloatArray) -> FloatArray:
     """(trials, filters) from covariances (trials, components, components)."""
-    products = (filters[:, None] * filters).reshape(-1, filters.shape[1])
+    products = (filters[:, None] * filters).reshape(len(filters) ** 2, filters.shape[1])
     return np.maximum(whitened.reshape(len(whitened), -1) @ products, 0)

@@ -5,7 +5,9 @@ import numpy as np
 from attnbci.arrays import FloatArray
 from calibration.decoders.base import power
 
+FLANKS = 2  # the last bands of a trial, which lie below and above alpha
 _RIDGE = 1e-3
+_WEAK = 0.05  # of the mean variance: weaker directions are mostly sensor noise, and are not fully magnified
 _NULL = 1e-6  # a direction with this share of the largest variance is the reference's, or rounding
 _UNMIXING_ROUNDS = 20
 
@@ -16,6 +18,32 @@ def pooled_covariance(X: FloatArray) -> FloatArray:
     scale = np.sqrt(np.median(level) / np.where(level > 0, level, 1)).astype(X.dtype)
     joined = (X * scale[:, None, None]).transpose(1, 0, 2).reshape(X.shape[1], -1)
     return np.asarray(joined @ joined.T / joined.shape[1], float)
+
+
+def flank_covariance(X: FloatArray) -> FloatArray:
+    """The background beside alpha, from trials (trials, bands, channels, samples). Both flanks weigh alike."""
+    if X.shape[1] <= FLANKS:
+        raise ValueError("X must hold the alpha band, and a band on either side of it")
+    flanks = [pooled_covariance(X[:, band]) for band in range(-FLANKS, 0)]
+    return np.asarray(np.sum([flank / (np.trace(flank) or 1) for flank in flanks], axis=0))
+
+
+def matrix_power(covariance: FloatArray, exponent: float) -> FloatArray:
+    """A power of a covariance whose weakest directions have been raised."""
+    variances, axes = np.linalg.eigh(covariance)
+    raised = np.maximum(variances, 0) + (_WEAK * variances.mean() or 1)
+    return np.asarray(axes * raised**exponent @ axes.T)
+
+
+def ranked_whitening(signal: FloatArray, noise: FloatArray, count: int) -> tuple[FloatArray, FloatArray]:
+    """Filters (channels, components) to the `count` clearest components, and each one's place on the head.
+
+    The inverse square root whitens while it keeps every channel nearest to its own electrode. The places are
+    orthogonal axes among those whitened channels.
+    """
+    white = matrix_power(signal, -0.5)
+    left, _, right = np.linalg.svd(white @ signal @ whitening(signal, noise)[:, :count], full_matrices=False)
+    return white @ left @ right, left @ right
 
 
 def whitening(signal: FloatArray, noise: FloatArray | None = None) -> FloatArray:

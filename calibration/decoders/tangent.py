@@ -21,9 +21,14 @@ class TangentSpace(Estimator):
         self.components = components
 
     def _fit(self, X: FloatArray, y: IntArray, tuning: Tuning) -> Readout:
-        filters = whitening(pooled_covariance(X))[:, : self.components]
-        floor = np.full(filters.shape[1], _FLOOR)
-        features = matrix_log(covariances(filters.T @ X) + np.diag(floor)).reshape(len(X), -1)
+        filters, floor, features = tangent_features(X, self.components)
         regression = LogisticRegression(C=0.3, class_weight="balanced", max_iter=1000)
         linear = fit_linear(regression, features, y, np.ones(features.shape[1]))
         return self._export("tangent", filters, floor, linear, features, y, tuning)
+
+
+def tangent_features(X: FloatArray, components: int = 24) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The whitening filters, the floor under their power, and each trial's flattened matrix logarithm."""
+    filters = whitening(pooled_covariance(X))[:, :components]
+    floor = np.full(filters.shape[1], _FLOOR)
+    return filters, floor, matrix_log(covariances(filters.T @ X) + np.diag(floor)).reshape(len(X), -1)

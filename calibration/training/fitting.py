@@ -1,30 +1,52 @@
 """One fit of the configured decoder, as the arrays that the engine runs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from attnbci.alpha.bank import Features
 from attnbci.arrays import BoolArray, FloatArray, IntArray
 from attnbci.config.decoder import DecoderSettings
+from attnbci.decoding.model import Model
 from attnbci.decoding.readout import Readout
+from attnbci.errors import UserError
 from calibration import decoders
-from calibration.decoders.base import Estimator
-from calibration.training.channels import posterior_channels
+from calibration.decoders.base import Estimator, covariances, power
+from calibration.decoders.custom import CustomClassifier, check_classifier, classifier_name
+from calibration.decoders.tuning import Tuning
+from calibration.decoders.updating import carried_over, update
+from calibration.training.bands import HALVES
 from calibration.training.dataset import Dataset
+
+_FEWEST_SHARED = 0.5  # of an old model's electrodes
+
+
+@dataclass(frozen=True, eq=False)
+class Update:
+    """What an estimator would tell of itself, for a decoder that began as an old model."""
+
+    classes_: IntArray
+    grid_deg_: FloatArray
+    shares_: dict[str, float]
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
     """A fitted decoder. `readout` reads the engine's frames, of which it needs `bands`."""
 
-    estimator: Estimator
+    estimator: Estimator | Update
     readout: Readout
     bands: list[int]
     classes: int  # of the whole dataset; a fold may lack some
 
     def scores(self, X: FloatArray) -> FloatArray:
         """(trials, classes) from rows of `Dataset.X`."""
-        return self.by_class(self.estimator.transform(X if self._banded else X[:, 0]))
+        sources = self.readout.filters.T.astype(X.dtype) @ X[:, self.bands]
+        moments = covariances(sources) if self.readout.transform == "tangent" else power(sources)
+        return self.by_class(self.readout.features(moments))
 
     def by_class(self, features: FloatArray) -> FloatArray:
         """Centred scores (..., classes) of features. A class that was not learnt ties with the lowest."""
@@ -39,27 +61,92 @@ class Fit:
         rows: IntArray = np.add.outer(2 * np.array(self.bands), [0, 1]).ravel()
         return self.readout.moments(frames[:, rows])
 
-    @property
-    def _banded(self) -> bool:
-        return isinstance(self.estimator, decoders.Combined)
+
+def choose_fit(
+    data: Dataset,
+    features: Features,
+    settings: DecoderSettings,
+    *,
+    classifier: Any = None,
+    start_from: Model | None = None,
+) -> Callable[[BoolArray], Fit]:
+    """The function that fits to the chosen trials: the configured decoder, a lab's classifier, or an update."""
+    if start_from is None:
+        if classifier is not None:
+            check_classifier(classifier)
+        return partial(fit_decoder, data, settings, classifier=classifier)
+    if classifier is not None:
+        raise UserError(
+            "A classifier of your own cannot be used to update a model.",
+            "Leave out the classifier, or train it on the old and new recordings together.",
+        )
+    return _updater(data, features, start_from)
 
 
-def fit_decoder(data: Dataset, settings: DecoderSettings, chosen: BoolArray) -> Fit:
+def method_name(settings: DecoderSettings, classifier: Any = None, start_from: Model | None = None) -> str:
+    """What a model says of how it was made."""
+    if classifier is not None:
+        features = "the tangent space" if settings.method == "tangent" else "log power"
+        return f"{classifier_name(classifier)} on {features}"
+    return "auto" if start_from else settings.method
+
+
+def fit_decoder(data: Dataset, settings: DecoderSettings, chosen: BoolArray, classifier: Any = None) -> Fit:
     """Fit to the chosen trials."""
     angles = None if data.angles_deg is None else dict(enumerate(data.angles_deg))
     estimator: Estimator
-    if settings.method == "auto":
-        estimator = decoders.Combined(angles, posterior_channels(data.channels))
-        bands = estimator.fit(data.X[chosen], data.y[chosen]).bands_
+    if classifier is not None:
+        estimator = CustomClassifier(angles, classifier, settings.method == "tangent")
     else:
         estimator = {
+            "auto": decoders.CovarianceRidge(angles, data.channels),
             "iem": decoders.InvertedEncoding(angles, settings.basis),
             "posterior": decoders.WhitenedEncoding(angles),
             "lda": decoders.ShrinkageLda(angles),
             "svm": decoders.EcocSvm(angles),
             "tangent": decoders.TangentSpace(angles),
             "spoc": decoders.SpatialFilters(angles),
-        }[settings.method].fit(data.X[chosen, 0], data.y[chosen])
-        bands = [0]
-    readout = replace(estimator.readout_, filters=data.reference @ estimator.readout_.filters)
-    return Fit(estimator, readout, bands, len(data.labels))
+        }[settings.method]
+    if isinstance(estimator, decoders.CovarianceRidge):
+        bands, X = HALVES, data.X[np.ix_(np.flatnonzero(chosen), [*HALVES, -2, -1])]
+    else:
+        bands, X = [0], data.X[chosen, 0]
+    readout = estimator.fit(X, data.y[chosen]).readout_
+    return Fit(estimator, replace(readout, filters=data.reference @ readout.filters), bands, len(data.labels))
+
+
+def _updater(data: Dataset, features: Features, old: Model) -> Callable[[BoolArray], Fit]:
+    _check_likeness(data, features, old)
+    tuning = Tuning(len(data.labels), None if data.angles_deg is None else np.array(data.angles_deg))
+    old_bands = [features.bands_hz.index(band) for band in old.features.bands_hz]
+    bands = list(dict.fromkeys([*HALVES, *old_bands]))
+    earlier = carried_over(old, data.channels, data.covariance, list(map(bands.index, old_bands)), tuning)
+
+    def fit(chosen: BoolArray) -> Fit:
+        X = data.X[np.ix_(np.flatnonzero(chosen), [*bands, -2, -1])]
+        decoder, shares = update(earlier, X, data.y[chosen], tuning, data.channels)
+        readout = decoder._replace(filters=data.reference @ decoder.filters).readout(len(bands))
+        return Fit(Update(np.arange(tuning.classes), tuning.grid_deg, shares), readout, bands, tuning.classes)
+
+    return fit
+
+
+def _check_likeness(data: Dataset, features: Features, old: Model) -> None:
+    anew = "Train a new model on these recordings alone."
+    if data.labels != old.labels:
+        raise UserError(
+            f"The old model tells {', '.join(old.labels)} apart, but the new trials have {', '.join(data.labels)}.",
+            f"Record the same cues as before. Or: {anew}",
+        )
+    known = old.features.channels or ()
+    if len(missing := [label for label in known if label not in data.channels]) > _FEWEST_SHARED * len(known):
+        raise UserError(
+            f"{len(missing)} of the old model's {len(known)} electrodes are missing or bad in the new "
+            f"recordings: {' '.join(missing)}.",
+            f"If they only have other names, set streams.eeg.labels. Or: {anew}",
+        )
+    if (features.window_s, features.delay_s) != (old.features.window_s, old.features.delay_s):
+        raise UserError(
+            "alpha.window_s or alpha.delay_s differs from that of the old model, so its weights do not apply.",
+            f"Leave these two settings out. Or: {anew}",
+        )

@@ -10,7 +10,7 @@ from attnbci.arrays import BoolArray, FloatArray
 from calibration.analyses.preparation.epochs import PAD_S, RATE_HZ
 
 _SETTLE_S = 0.1
-_GAP_S = 0.02
+_GAP_S = 0.005
 _MAINS_HZ = (50.0, 60.0)
 _MAINS_RATIO = 3.0
 

@@ -13,6 +13,7 @@ from calibration.decoders.subspace import pooled_covariance, unmixing, whitening
 from calibration.decoders.tuning import Tuning, channel_responses
 
 KINDS = [getattr(decoders, name) for name in decoders.__all__]
+BANDED = [decoders.Combined, decoders.CovarianceRidge]
 
 
 def ring(count):
@@ -25,7 +26,7 @@ def trials(kind, angles_deg, effect=0.6, channels=12, noise=0.3, seed=0):
     gains = np.exp(effect * np.cos(np.radians(np.array(angles_deg)[:, None] - np.arange(0, 360, 60))))
     X = noise * rng.normal(size=(len(gains), 4, channels, 40))
     X[:, :2] += (mixing @ (gains[:, :, None] * rng.normal(size=(len(gains), 6, 40))))[:, None]
-    return X if kind is decoders.Combined else X[:, 0]
+    return X if kind in BANDED else X[:, 0]
 
 
 def session(kind, locations, count, seed=0, **options):
@@ -106,7 +107,7 @@ def test_the_unit_changes_nothing(kind):
     assert in_volts == pytest.approx(in_microvolts, rel=0.02, abs=0.02)
 
 
-@pytest.mark.parametrize("kind", [decoders.Combined, decoders.WhitenedEncoding, decoders.SpatialFilters])
+@pytest.mark.parametrize("kind", [*BANDED, decoders.WhitenedEncoding, decoders.SpatialFilters])
 def test_an_angle_between_the_trained_ones_is_found(kind):
     estimator = kind(ring(6)).fit(*session(kind, 6, 240, effect=0.3))
     for angle in (30, -100):
@@ -125,7 +126,8 @@ def test_the_encoding_model_recovers_the_responses_that_made_the_power(basis):
     assert responses[0, 1] == pytest.approx(np.cos(np.pi / 8) ** 7 if basis == "graded" else 0)
 
 
-def test_the_default_beats_power_at_the_electrodes_under_noise_that_they_share():
+@pytest.mark.parametrize("kind", BANDED)
+def test_spatial_filters_beat_power_at_the_electrodes_under_noise_that_they_share(kind):
     def noisy(seed):
         X, y = session(decoders.Combined, 2, 200, seed, effect=0.15, channels=24)
         shared = np.random.default_rng(3).normal(size=(24, 8))
@@ -133,7 +135,7 @@ def test_the_default_beats_power_at_the_electrodes_under_noise_that_they_share()
 
     (X, y), (new, cues) = noisy(0), noisy(1)
     by_electrode = decoders.ShrinkageLda().fit(X[:, 0], y).score(new[:, 0], cues)
-    assert decoders.Combined().fit(X, y).score(new, cues) > by_electrode + 0.15
+    assert kind().fit(X, y).score(new, cues) > by_electrode + 0.15
 
 
 @pytest.mark.parametrize("peak", [1, 2, 3])

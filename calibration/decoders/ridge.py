@@ -1,0 +1,202 @@
+"""The default decoder: ridge regression on each trial's covariance, turned into spatial filters.
+
+A calibration has far fewer trials than a covariance has entries, so the regression is told what to expect
+instead of choosing among alternatives. It expects the effect in components with a clear rhythm, between
+electrodes that lie near each other, and mirrored in the two hemispheres for mirrored cues. Enough trials
+overrule all three.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from attnbci.arrays import FloatArray, IntArray
+from attnbci.decoding.readout import Readout
+from calibration.decoders.base import Angles, Estimator, covariances, log_power, with_responses
+from calibration.decoders.gaussian import Linear
+from calibration.decoders.layout import mirrored_classes, mirrored_electrodes, nearness, on_scalp
+from calibration.decoders.log_power import LogPower
+from calibration.decoders.spatial import filtered_power
+from calibration.decoders.subspace import FLANKS, flank_covariance, pooled_covariance, ranked_whitening
+from calibration.decoders.tuning import Tuning
+
+_COMPONENTS = 32
+_RANK_DECAY = 0.25  # the expected size of an effect falls with this power of a component's rank
+_MIRRORED = 0.75  # the share of the effect's variance that is expected to follow the mirror rule
+_RIDGE = 2.0  # times the variance of the features
+_FILTERS = 24  # for each of the first two contrasts
+_FLOOR = 0.3  # of a filter's median power: below it, power is mostly noise, which the logarithm would magnify
+_FOLDING_RIDGE = 0.5
+_MOST_EXPLAINED = 0.8
+
+
+@dataclass(frozen=True)
+class _Band:
+    """One band's trials, as covariances of its clearest components and as features for the regression."""
+
+    space: FloatArray  # (channels, components)
+    whitened: FloatArray  # (trials, components, components)
+    spread: FloatArray  # (electrodes, components): where each component lies, times its expected effect
+
+    def features(self, pairs: IntArray, weights: FloatArray) -> FloatArray:
+        """(trials, pairs), for pairs of electrodes as indices into a flattened matrix."""
+        # Around the mean covariance this has the shape of the tangent space's matrix logarithm. It costs a
+        # quarter as much, and a huge artefact moves it less.
+        tangent = -np.linalg.inv(self.whitened + np.eye(self.whitened.shape[1])).astype(np.float32)
+        spread = self.spread.astype(np.float32)
+        flat = (spread @ (tangent - tangent.mean(axis=0)) @ spread.T).reshape(len(tangent), -1)
+        return np.asarray(flat.take(pairs, axis=1) * weights.astype(np.float32))
+
+    def matrices(self, coefficients: FloatArray, pairs: IntArray) -> FloatArray:
+        """From coefficients (contrasts, pairs) to symmetric ones (contrasts, components, components)."""
+        size = len(self.spread)
+        flat = np.zeros((len(coefficients), size * size))
+        flat[:, pairs] = coefficients
+        half = self.spread.T @ flat.reshape(-1, size, size) @ self.spread
+        return np.asarray(half + half.swapaxes(1, 2))
+
+
+class CovarianceRidge(Estimator):
+    """Ridge regression of the cue on covariances, as log power behind the eigenvectors of its weights.
+
+    `X` is (trials, bands, channels, samples). The last two bands lie below and above alpha, and only rank the
+    components. The others are decoded: by default, the two halves of the alpha band. `channels` are the
+    electrodes' 10-5 names; without them nothing is assumed about places on the head.
+    Turning weights into filters follows Xu, Grosse-Wentrup and Jayaram (2020).
+    """
+
+    _axes = ("trials", "bands", "channels", "samples")
+
+    def __init__(self, angles_deg: Angles = None, channels: Sequence[str] = ()) -> None:
+        super().__init__(angles_deg)
+        self.channels = channels
+
+    def _in_bands(self, X: FloatArray) -> FloatArray:
+        return X[:, :-FLANKS]
+
+    def _fit(self, X: FloatArray, y: IntArray, tuning: Tuning) -> Readout:
+        if len(self.channels) not in (0, X.shape[2]):
+            raise ValueError(f"channels has {len(self.channels)} names, but X has {X.shape[2]} channels")
+        decoder, features, _ = fit_ridge(X, y, tuning, self.channels)
+        linear = with_responses(decoder.linear, features, y, tuning)
+        return decoder._replace(linear=linear).readout(X.shape[1] - FLANKS)
+
+
+class Ridge(NamedTuple):
+    """A fitted decoder, the features of its trials, and each trial's scores had it been left out."""
+
+    decoder: LogPower
+    features: FloatArray
+    held_out: FloatArray
+
+
+def fit_ridge(X: FloatArray, y: IntArray, tuning: Tuning, channels: Sequence[str]) -> Ridge:
+    """The work of `CovarianceRidge`. Not every class of `tuning` needs to occur in `y`."""
+    spots, noise = on_scalp(channels), flank_covariance(X)
+    placed = 2 * np.isfinite(spots[:, 0]).sum() > X.shape[2]
+    if not placed:
+        spots = np.full((min(X.shape[2], _COMPONENTS), 2), np.nan)
+    bands = [_band(X[:, band], noise, placed) for band in range(X.shape[1] - FLANKS)]
+    contrasts = tuning.contrasts - tuning.contrasts[y].mean(axis=0)
+    matrices, fitted, held_out = _regress(bands, spots, contrasts, y, tuning)
+
+    # How much of each contrast new trials will show. Sharp tuning counts only if it stands out of the noise.
+    cued = contrasts[y]
+    agreement = np.maximum((held_out * cued).sum(axis=0), 0)
+    explained = np.minimum(agreement / ((cued**2).sum(axis=0) + 1e-30), _MOST_EXPLAINED)
+    z_squared = agreement**2 / (((held_out * cued) ** 2).sum(axis=0) + 1e-30)
+    trust = np.maximum(0, 1 - 6 / np.maximum(z_squared, 1e-9))
+    trust[: tuning.broad] = 1
+    used = np.flatnonzero(trust)
+
+    matrices = [own[used] * trust[used, None, None] for own in matrices]
+    filters, in_band, powers, start = _eigenfilters(bands, matrices, _FILTERS * min(len(used), 2))
+    features, floor = log_power(powers, _FLOOR)
+    center = features.mean(axis=0)
+    reading = _imitate(features - center, start, (fitted * trust)[:, used])
+    # Each contrast's estimate is Gaussian around `explained` times its true value.
+    scaled = (contrasts / (1 - explained))[:, used]
+    weights = reading @ scaled.T
+    bias = -0.5 * (scaled * (contrasts * explained * trust)[:, used]).sum(axis=1) - center @ weights
+    return Ridge(
+        LogPower(filters, in_band, floor, Linear(weights, bias)), features, held_out[:, used] @ scaled.T
+    )
+
+
+def _band(X: FloatArray, noise: FloatArray, placed: bool) -> _Band:
+    space, axes = ranked_whitening(pooled_covariance(X), noise, _COMPONENTS)
+    if not placed:
+        axes = np.eye(min(len(axes), _COMPONENTS), axes.shape[1])
+    expected = (2.0 + np.arange(axes.shape[1])) ** -_RANK_DECAY
+    return _Band(space, covariances(space.T.astype(X.dtype) @ X), axes * expected)
+
+
+def _regress(
+    bands: Sequence[_Band], spots: FloatArray, contrasts: FloatArray, y: IntArray, tuning: Tuning
+) -> tuple[list[FloatArray], FloatArray, FloatArray]:
+    """The weights of each band, and estimates (trials, contrasts): fitted, and with that trial left out."""
+    size, partner = len(spots), mirrored_electrodes(spots)
+    rows, columns = np.triu_indices(size)
+    pairs, near = rows * size + columns, nearness(spots)[rows, columns]
+    features = np.hstack([band.features(pairs, near) for band in bands])
+    number = np.zeros((size, size), int)
+    number[rows, columns] = number[columns, rows] = np.arange(len(pairs))
+    mirror = np.add.outer(len(pairs) * np.arange(len(bands)), number[partner[rows], partner[columns]]).ravel()
+
+    # A left-right contrast should have opposite weights in the two hemispheres, and an up-down one the same.
+    parts = [(contrasts[y], 0.0)]
+    if (opposite := mirrored_classes(tuning)) is not None:
+        lateral = (contrasts[y] - contrasts[opposite[y]]) / 2
+        lateral -= lateral.mean(axis=0)
+        parts = [(lateral, 1 - 2 * _MIRRORED), (contrasts[y] - lateral, 2 * _MIRRORED - 1)]
+    plain, crossed = features @ features.T, features @ features.take(mirror, axis=1).T
+    coefficients = np.zeros((contrasts.shape[1], features.shape[1]))
+    fitted, held_out = np.zeros((2, len(y), contrasts.shape[1]))
+    for wanted, likeness in parts:
+        if np.allclose(wanted, 0):
+            continue
+        kernel = (plain + likeness * crossed).astype(float)
+        ridge = _RIDGE * np.trace(kernel) / len(y) + 1e-30
+        inverse = np.linalg.inv(kernel + ridge * np.eye(len(y)))
+        dual = inverse @ wanted
+        direct = dual.T.astype(np.float32) @ features
+        coefficients += direct + likeness * direct[:, mirror]
+        fitted += wanted - ridge * dual
+        held_out += wanted - dual / np.maximum(np.diag(inverse) - 1 / (ridge * len(y)), 1e-30)[:, None]
+    by_band = np.split(coefficients, len(bands), axis=1)
+    return (
+        [band.matrices(own * near, pairs) for band, own in zip(bands, by_band, strict=True)],
+        fitted,
+        held_out,
+    )
+
+
+def _eigenfilters(
+    bands: Sequence[_Band], matrices: Sequence[FloatArray], count: int
+) -> tuple[FloatArray, IntArray, FloatArray, FloatArray]:
+    """The eigenvectors with the largest eigenvalues as filters, the band of each, and their power in each trial.
+
+    Last come the eigenvalues as weights (filters, contrasts) of the logarithm of that power.
+    """
+    solved = [np.linalg.eigh(own) for own in matrices]
+    sizes = np.sort(np.concatenate([np.abs(values).ravel() for values, _ in solved]))
+    filters, in_band, powers, weights = [], [], [], []
+    for number, (band, (values, vectors)) in enumerate(zip(bands, solved, strict=True)):
+        contrast, which = np.nonzero(np.abs(values) >= sizes[-min(count, len(sizes))])
+        chosen = vectors[contrast, :, which].T
+        filters.append(band.space @ chosen)
+        in_band += [number] * len(which)
+        powers.append(filtered_power(band.whitened, chosen))
+        weights.append(np.eye(len(values))[contrast] * values[contrast, which, None])
+    return np.hstack(filters), np.array(in_band), np.hstack(powers), np.vstack(weights)
+
+
+def _imitate(features: FloatArray, start: FloatArray, wanted: FloatArray) -> FloatArray:
+    """Weights near a multiple of `start` with which centred features give the regression's estimates."""
+    guess = features @ start
+    start = start * (guess * wanted).sum(axis=0) / ((guess**2).sum(axis=0) + 1e-300)
+    gram = features.T @ features
+    ridge = (_FOLDING_RIDGE * np.trace(gram) / len(features) + 1e-30) * np.eye(len(gram))
+    return np.asarray(start + np.linalg.solve(gram + ridge, features.T @ (wanted - features @ start)))

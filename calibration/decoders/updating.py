@@ -1,0 +1,148 @@
+"""An old decoder brought up to date with a few new trials.
+
+Three decoders vote: the old one as it is, the old one with filters that undo the change in the channels'
+covariance, and a new one from the new trials alone. The old ones are first centred on the new trials. Each
+vote counts by how well that decoder tells new trials that it has not learnt from.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from attnbci.arrays import FloatArray, IntArray
+from attnbci.decoding.model import Model
+from attnbci.decoding.readout import interpolation
+from calibration.decoders.base import score_size, with_responses
+from calibration.decoders.gaussian import Linear
+from calibration.decoders.log_power import LogPower
+from calibration.decoders.ridge import fit_ridge
+from calibration.decoders.tuning import Tuning
+
+_MOST_FILTERS = 96  # so that a model does not grow with every update
+_MOST_MATRICES = 4  # of a tangent-space model
+_STEADYING = 0.01  # of the mean variance, so that the weakest directions are left as they are
+_SHARP = 0.5
+_NEW = 0.5
+_PRIOR = 1.0
+
+
+class Earlier(NamedTuple):
+    """An old decoder on today's channels and bands, and the mean of its features when it was trained."""
+
+    decoder: LogPower
+    center: FloatArray
+
+
+def carried_over(
+    old: Model, channels: Sequence[str], covariance: FloatArray, bands: Sequence[int], tuning: Tuning
+) -> dict[str, Earlier]:
+    """The old model's two votes, by name. `bands` says where each of its bands lies among today's."""
+    decoder, center = _as_log_power(old)
+    known = old.features.channels or ()
+    missing = np.array([label not in channels for label in known])
+    today = [channels.index(label) for label in known if label in channels]
+    filters = (interpolation(old.covariance, missing) @ decoder.filters)[~missing]
+    undoing = _transport(covariance[np.ix_(today, today)], old.covariance[np.ix_(~missing, ~missing)])
+    # The scores of the angles between the classes follow smoothly from those of the classes.
+    smooth = (tuning.contrasts @ np.linalg.pinv(tuning.contrasts[: tuning.classes])).T
+    linear = Linear(decoder.linear.weights @ smooth, decoder.linear.bias @ smooth)
+    placing, in_band = np.eye(len(channels))[:, today], np.array(bands)[decoder.in_band]
+    return {
+        name: Earlier(LogPower(placing @ own, in_band, decoder.floor, linear), center)
+        for name, own in (("old model", filters), ("old model, adjusted to the cap", undoing @ filters))
+    }
+
+
+def update(
+    earlier: dict[str, Earlier], X: FloatArray, y: IntArray, tuning: Tuning, channels: Sequence[str]
+) -> tuple[LogPower, dict[str, float]]:
+    """The updated decoder, and each vote's share. `X` begins with the two bands of a new decoder."""
+    if len(np.unique(y)) < 2:
+        shares = dict.fromkeys(earlier, 1 / len(earlier))
+        return LogPower.summed([one.decoder for one in earlier.values()], list(shares.values())), shares
+    classes = slice(tuning.classes)
+    balance = 1 / np.bincount(y)[y]
+    parts, held_out, sizes = [], [], []
+    for decoder, center in earlier.values():
+        features = decoder.features(X)
+        weights, bias = decoder.linear
+        linear = Linear(weights, bias + (center - np.average(features, 0, balance)) @ weights)
+        parts.append(decoder._replace(linear=linear))
+        held_out.append(linear(features)[:, classes])
+        sizes.append(score_size(held_out[-1]))
+    new = fit_ridge(X[:, [0, 1, -2, -1]], y, tuning, channels)
+    parts.append(new.decoder)
+    held_out.append(new.held_out[:, classes])
+    sizes.append(score_size(held_out[-1]))
+
+    shares = _shares(held_out, y, tuning)
+    both = LogPower.summed(parts, (np.array(shares) / sizes).tolist())
+    features = both.features(X)
+    both, features = _pruned(both, features)
+    named = dict(zip([*earlier, "new trials"], shares, strict=True))
+    return both._replace(linear=with_responses(both.linear, features, y, tuning)), named
+
+
+def _shares(held_out: Sequence[FloatArray], y: IntArray, tuning: Tuning) -> list[float]:
+    z = []
+    for scores in held_out:
+        s = scores - scores.mean(axis=1, keepdims=True)
+        s = s - s.mean(axis=0)
+        z.append(s[np.arange(len(y)), y].sum() / (np.sqrt((s**2).mean(axis=1).sum()) + 1e-30))
+    w = np.array([0.5, 0.5, _NEW]) * np.logaddexp(0, _SHARP * (np.array(z) - _PRIOR))
+    return list(w / w.sum())
+
+
+def _pruned(decoder: LogPower, features: FloatArray) -> tuple[LogPower, FloatArray]:
+    """Without the filters that move the scores least. Their mean goes into the bias."""
+    weights, bias = decoder.linear
+    order = np.argsort(-features.std(axis=0) * np.linalg.norm(weights, axis=1), kind="stable")
+    kept, lost = order[:_MOST_FILTERS], order[_MOST_FILTERS:]
+    linear = Linear(weights[kept], bias + features[:, lost].mean(axis=0) @ weights[lost])
+    return LogPower(decoder.filters[:, kept], decoder.in_band[kept], decoder.floor[kept], linear), features[
+        :, kept
+    ]
+
+
+def _transport(new: FloatArray, old: FloatArray) -> FloatArray:
+    """The smallest change of the channels that turns one covariance into the other. It undoes gains exactly."""
+
+    def root(matrix: FloatArray, exponent: float = 0.5) -> FloatArray:
+        values, axes = np.linalg.eigh(matrix)
+        return np.asarray(axes * np.maximum(values, 1e-300) ** exponent @ axes.T)
+
+    new, old = (
+        one
+        + (_STEADYING * np.linalg.eigvalsh(one)[:-1].sum() / len(one) + 1e-9 * np.trace(one) + 1e-30)
+        * np.eye(len(one))
+        for one in (new, old)
+    )
+    return root(new, -0.5) @ root(root(new) @ old @ root(new)) @ root(new, -0.5)
+
+
+def _as_log_power(old: Model) -> Earlier:
+    """The classes' scores of any model as those of log power: exactly, or else near the usual power."""
+    readout, center = old.readout, old.calibration.centers[-1]
+    classes, (bands, count) = len(old.labels), readout.floor.shape
+    weights, bias = readout.weights[:, :classes], readout.bias[:classes]
+    usual = center @ weights + bias
+    filters, in_band, floor = (
+        np.tile(readout.filters, bands),
+        np.arange(bands).repeat(count),
+        readout.floor.ravel(),
+    )
+    if readout.transform == "power":
+        weights, center = weights * center[:, None], np.log(center)
+    elif readout.transform == "tangent":  # training gives such a model one band
+        relative = weights - weights.mean(axis=1, keepdims=True)
+        left, sizes, right = np.linalg.svd(relative, full_matrices=False)
+        rank = min(classes - 1, _MOST_MATRICES)
+        values, vectors = np.linalg.eigh((left * sizes).T[:rank].reshape(rank, count, count))
+        axes = np.hstack(list(vectors))
+        weights = (values[:, :, None] * right[:rank, None]).reshape(-1, classes)
+        center = np.einsum("if,ij,jf->f", axes, center.reshape(count, count), axes)
+        filters, in_band, floor = filters @ axes, np.zeros(len(center), int), floor @ axes**2
+    used = weights.any(axis=1) | (not weights.any())
+    linear = Linear(weights[used], usual - center[used] @ weights[used])
+    return Earlier(LogPower(filters[:, used], in_band[used], floor[used], linear), center[used])
