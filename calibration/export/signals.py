@@ -57,7 +57,7 @@ def as_raw(whole: Whole, trials: Sequence[tuple[Cue | None, Row]]) -> Any:
         raise UserError(
             f"{whole.path} holds MEG, and only EEG is exported.", "Open the file itself with MNE or mne-bids."
         )
-    timeline = Timeline(eeg.times, eeg.rate_hz, np.isfinite(eeg.samples).any(1))
+    timeline = Timeline(eeg.times, eeg.rate_hz, np.asarray(np.isfinite(eeg.samples).any(1)))
     if timeline.shortened:
         log.warning(
             "Gaps of over %g s are shortened to that length (%d in all).", LONGEST_FILL_S, timeline.shortened

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean, linear_regression, stdev
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from scipy import stats
 
@@ -70,8 +70,7 @@ def against_zero(values: Sequence[float]) -> Estimate:
     """A one-sample t-test."""
     if len(values) < 2 or not stdev(values):
         return Estimate(fmean(values))
-    test = stats.ttest_1samp(values, 0)
-    return Estimate(fmean(values), *map(float, test.confidence_interval()), float(test.pvalue))
+    return _tested(fmean(values), stats.ttest_1samp(values, 0))
 
 
 def real_minus_sham(found: Learning, sham: str) -> tuple[Estimate, bool] | None:
@@ -92,5 +91,9 @@ def real_minus_sham(found: Learning, sham: str) -> tuple[Estimate, bool] | None:
     difference = fmean(groups[0]) - fmean(groups[1])
     if min(map(len, groups)) < 2 or not all(map(stdev, groups)):
         return Estimate(difference), False
-    test = stats.ttest_ind(*groups, equal_var=False)
-    return Estimate(difference, *map(float, test.confidence_interval()), float(test.pvalue)), False
+    return _tested(difference, stats.ttest_ind(*groups, equal_var=False)), False
+
+
+def _tested(mean: float, test: Any) -> Estimate:
+    low, high = test.confidence_interval()
+    return Estimate(mean, float(low), float(high), float(test.pvalue))

@@ -18,6 +18,7 @@ from attnbci.monitor.tally import Tally
 from attnbci.recordings.recording import Recording
 from attnbci.recordings.replaying import replay_batches, start_replay
 from attnbci.recordings.runs import CALIBRATION, Run
+from attnbci.streams.inputs import OTHER_CLOCK_S
 from attnbci.streams.markers import read_marker
 
 # The measure and the pauses are the same in every condition, so the blinding table is never opened for them.
@@ -62,16 +63,18 @@ def add_recording(found: Findings, run: Run) -> None:
     layers.append({"feedback": _AS_REAL | ({"protocol": "none"} if calibrating else {})})
     with _without_log():
         engine, recording = start_replay(run.recording, None if calibrating else run.model, layers)
-        config, attention = engine.config, None
+        config, attention, step_s = engine.config, None, 0.0
         frame_s, labels = 1 / config.alpha.rate_hz, engine.model.labels if engine.model else None
         training = _Training(found, config.feedback, labels, frame_s) if config.feedback.enabled else None
         for message in chain.from_iterable(replay_batches(engine, recording)):
             if isinstance(message, Attention):
-                attention = message
-                found.recorded_s += frame_s
+                # Time in which no samples came counts as recorded, and as not valid.
+                step_s = message.t - attention.t if attention else 0.0
+                step_s, attention = step_s if 2 * frame_s < step_s < OTHER_CLOCK_S else frame_s, message
+                found.recorded_s += step_s
                 found.valid_s += frame_s * message.valid
             elif isinstance(message, Feedback) and training and attention:
-                training.add(attention, message)
+                training.add(attention, message, step_s)
             elif isinstance(message, Trial):
                 found.trials.add(message)
             elif isinstance(message, Status) and message.quality:
@@ -88,7 +91,7 @@ class _Training:
     def __init__(
         self, found: Findings, settings: FeedbackSettings, labels: tuple[str, ...] | None, frame_s: float
     ) -> None:
-        self._found, self._frame_s, self._protocol = found, frame_s, str(settings.protocol)
+        self._found, self._protocol = found, str(settings.protocol)
         self._targets = {target.label: target for target in Targets(settings, labels).known}
         # The baseline in force is the last so many clean frames of baseline, as in the daemon.
         self._baseline: deque[Attention] = deque(maxlen=round(settings.baseline_s / frame_s))
@@ -96,15 +99,15 @@ class _Training:
         self._measures = found.measures.setdefault(self._protocol, defaultdict(Mean))
         self._gains = found.gains.setdefault(self._protocol, defaultdict(Mean))
 
-    def add(self, attention: Attention, feedback: Feedback) -> None:
+    def add(self, attention: Attention, feedback: Feedback, step_s: float) -> None:
         if feedback.reasons == ["baseline"]:
             self._baseline.append(attention)
             self._levels.clear()
         if _NOT_TRAINING & set(feedback.reasons) or (label := feedback.target) is None:
             return
-        self._found.feedback_s += self._frame_s
+        self._found.feedback_s += step_s
         if feedback.paused:
-            self._found.feedback_paused_s += self._frame_s
+            self._found.feedback_paused_s += step_s
             return
         if label not in self._levels:
             before = [self._measure(frame, label) for frame in self._baseline]

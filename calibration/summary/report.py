@@ -64,6 +64,7 @@ def _notices(rows: Sequence[Row], unblind: bool) -> list[page.Html]:
 
 
 def _sessions(rows: Sequence[Row], unblind: bool) -> list[page.Html]:
+    online = any(row.online_trials for row in rows)
     cells = [
         {
             "Participant": row.participant,
@@ -71,14 +72,8 @@ def _sessions(rows: Sequence[Row], unblind: bool) -> list[page.Html]:
             + " (simulated)" * (row.simulated and not all(one.simulated for one in rows)),
             **({"Condition": row.condition} if unblind else {}),
             "Verdict": row.verdict,
-            "Accuracy, %": _percent(row.accuracy),
-            "Chance, %": _percent(row.chance),
-            "Trials": row.trials,
-            **(
-                {"Online accuracy, %": _percent(row.online_accuracy)}
-                if any(one.online_trials for one in rows)
-                else {}
-            ),
+            "Accuracy (chance), %": row.accuracy and f"{100 * row.accuracy:.1f} ({_percent(row.chance):.0f})",
+            **({"Online, %": _percent(row.online_accuracy)} if online else {}),
             "Valid signal, %": row.valid_percent,
             "Bad electrodes": row.bad_electrodes or None,
             "Paused, s": row.paused_s,
@@ -92,8 +87,8 @@ def _sessions(rows: Sequence[Row], unblind: bool) -> list[page.Html]:
         page.heading("Sessions"),
         page.table(list(cells[0]), [list(row.values()) for row in cells]),
         page.paragraph(
-            "The verdict and the accuracy come from cross-validation of that session's calibration. Online accuracy "
-            "is that of cued trials decoded afterwards, if there were any. Valid signal is the share of the recorded "
+            "The verdict and the accuracy come from cross-validation of that session's calibration. Online is the "
+            "accuracy on cued trials decoded afterwards, if there were any. Valid signal is the share of the recorded "
             f"time without artefacts. A bad electrode had a fault for at least {BAD_SHARE:.0%} of the time. "
             "Paused is the time for which the task waited, or feedback was withheld because of the signal or the eyes."
         ),

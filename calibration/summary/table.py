@@ -1,5 +1,6 @@
 """One row for each participant and session."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -90,7 +91,7 @@ def _fill(row: Row, session: Session) -> None:
             found.notes.append(f"{run.name} was stopped early.")
     _add_calibration(row, [run for run in runs if run.kind == CALIBRATION], found.notes)
     _add_findings(row, found)
-    row.notes = " ".join(found.notes)
+    row.notes = " ".join(found.notes).replace(f"{session.study}{os.sep}sub-", "sub-")
 
 
 def _add_calibration(row: Row, runs: Sequence[Run], notes: list[str]) -> None:

@@ -26,7 +26,8 @@ RIGHT_UV = {
 
 def record(run, samples, events):
     markers = MARKERS, [100 + t for t, _ in events], [[text] for _, text in events]
-    write_xdf(run.recording, (eeg_info(), 100 + np.arange(len(samples)) / 250, samples), markers)
+    came = np.flatnonzero(~np.isnan(samples[:, 0]))
+    write_xdf(run.recording, (eeg_info(), 100 + came / 250, samples[came]), markers)
     run.save_summary({"completed": True})
 
 
@@ -71,7 +72,7 @@ def test_each_session_has_its_numbers_and_the_blind_holds(study, tmp_path):
     ]
     assert (first["verdict"], first["accuracy"], first["bad_electrodes"]) == ("decodable", "0.8", "Cz")
     assert (second["verdict"], second["bad_electrodes"], second["online_accuracy"]) == ("", "", "1.0")
-    # 1.5 s without numbers spoil the filter's window for 0.5 s more, and the calibration waited for 3 s.
+    # A gap of 1.5 s spoils the filter's window for 0.5 s more, and the calibration waited for 3 s.
     assert [float(row["paused_s"]) for row in (first, second)] == pytest.approx([5, 2], abs=0.1)
     assert float(second["valid_percent"]) == pytest.approx(100 * 13.5 / 16, abs=1)
     assert float(second["feedback_paused_percent"]) == pytest.approx(20, abs=1)
