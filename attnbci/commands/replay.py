@@ -5,8 +5,8 @@ import gc
 import logging
 import sys
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,6 +20,7 @@ log = logging.getLogger(__name__)
 
 _JOIN_S = 0.5  # for subscribers that were waiting to connect
 _LONGEST_PAUSE_S = 5.0
+_OTHER_FORMATS = (".csv", ".tsv", ".xls", ".xlsx", ".ods", ".fif", ".fif.gz", ".mat", ".edf", ".vhdr", ".set")
 
 
 def register(commands: options.Commands) -> None:
@@ -27,15 +28,16 @@ def register(commands: options.Commands) -> None:
     parser = commands.add_parser(
         "replay",
         help="run the engine on a recording",
-        description="Give the messages that the daemon gives: as JSON Lines at full speed, "
-        "or with --publish over ZeroMQ in real time.",
+        description="Work out the messages that the daemon would send for a recording. They are printed as "
+        "JSON Lines at full speed, or sent in real time with --publish or --osc. For a table of trials, use "
+        "`attnbci export`.",
     )
     options.add_recording(parser)
     options.add_model(parser)
     options.add_config(parser)
-    parser.add_argument("--out", type=Path, metavar="FILE.jsonl", help="in place of standard output")
+    parser.add_argument("--out", type=Path, metavar="FILE.jsonl", help="write the messages to this file")
     options.add_publishing(parser)
-    parser.add_argument("--speed", type=options.positive, metavar="X", help="keep to X times real time")
+    parser.add_argument("--speed", type=options.positive, metavar="X", help="play at X times the real speed")
     options.add_participant(parser)
     parser.set_defaults(handler=_replay)
 
@@ -47,6 +49,12 @@ def _replay(args: argparse.Namespace) -> None:
     from attnbci.output.files import check_output
     from attnbci.recordings.replaying import replay_batches, start_replay
 
+    if args.out and args.out.name.lower().endswith(_OTHER_FORMATS):
+        raise UserError(
+            f"replay writes messages as JSON Lines, which is not what the name {args.out.name} says.",
+            f"Use `attnbci export {args.recording} --out FILE.csv` for a table of trials, or FILE.fif for the "
+            "signals. For the messages, end the name with .jsonl.",
+        )
     if args.out:
         check_output(args.out)
         inputs = [args.recording, args.model, *map(Path, args.config or ())]
@@ -55,23 +63,28 @@ def _replay(args: argparse.Namespace) -> None:
     engine, recording = start_replay(args.recording, args.model, options.config_layers(args))
     gc.freeze()  # else each full collection walks through all that was imported
     with ExitStack() as stack:
-        publisher = None
+        senders: list[Callable[[Message], None]] = []
+        if args.osc is not None:
+            from attnbci.live.osc import OscSender
+
+            senders.append(stack.enter_context(closing(OscSender(args.osc, args.insecure))).send)
         if args.publish:
             from attnbci.live.publisher import Publisher
 
             publisher = stack.enter_context(Publisher(engine.config, args.insecure))
+            senders.insert(0, publisher.send)
             log.info("Publishing on %s", publisher.endpoint)
             time.sleep(_JOIN_S)
         batches = replay_batches(engine, recording)
         batches = chain([next(batches)], batches)  # a refusal comes before an earlier result is replaced
-        if speed := args.speed or (1.0 if publisher else None):
+        if speed := args.speed or (1.0 if senders else None):
             batches = _paced(chain.from_iterable(batches), speed)
         file = (
-            stack.enter_context(args.out.open("wb")) if args.out else None if publisher else sys.stdout.buffer
+            stack.enter_context(args.out.open("wb")) if args.out else None if senders else sys.stdout.buffer
         )
         for batch in batches:
-            if publisher:
-                publisher.send(*batch)
+            for send in senders:
+                send(*batch)
             if file:
                 file.write(json_lines(batch))
                 if speed:

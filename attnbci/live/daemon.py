@@ -2,7 +2,6 @@
 
 import gc
 import logging
-import math
 import time
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -13,7 +12,6 @@ import msgspec
 import numpy as np
 from pylsl import local_clock
 
-from attnbci.config.loading import config_values
 from attnbci.config.schema import Config
 from attnbci.decoding.model import Model
 from attnbci.engine.core import Engine
@@ -24,18 +22,17 @@ from attnbci.live.child import PUBLISHING
 from attnbci.live.decoded_outlet import DecodedOutlet
 from attnbci.live.finder import Finder
 from attnbci.live.inlets import Inlet, Samples
+from attnbci.live.osc import OscSender
 from attnbci.live.publisher import Publisher
-from attnbci.live.recorder import Recorder
-from attnbci.messages import Attention, Message, Status
-from attnbci.recordings.xdf_writer import RIG_SECTIONS, XdfWriter
+from attnbci.live.raw_signal import RawSignal
+from attnbci.live.session_file import SessionFile
+from attnbci.messages import Attention, Message, Status, Trial
 from attnbci.recordings.yoking import prepare
 from attnbci.streams.roles import ROLE_NAMES, sought
 
 log = logging.getLogger(__name__)
 
 _IDLE_S = 0.01
-_OFFSET_EVERY_S = 5.0
-_BOUNDARY_EVERY = 5  # status messages
 _MAX_AGE_S = 10.0  # a sample that seems older than this is on another clock
 _DRAIN_S = 3.0
 
@@ -44,14 +41,14 @@ _DRAIN_S = 3.0
 class _Stream:
     number: int
     inlet: Inlet
-    offset: float = math.nan  # as last recorded
-    offset_at: float = -math.inf
 
 
 class Daemon:
     """Construct it, and `run`. Setting `stopping` from a signal handler or another thread ends that."""
 
-    def __init__(self, config: Config, model: Model | None, record: Path | None, insecure: bool) -> None:
+    def __init__(
+        self, config: Config, model: Model | None, record: Path | None, insecure: bool, osc: str | None = None
+    ) -> None:
         self.stopping = False
         config, yoked = prepare(config, model)
         self._engine = Engine(config, model, yoked=yoked)
@@ -63,20 +60,23 @@ class Daemon:
         self._latencies: list[float] = []
         self._pulled_at = 0.0
         self._states: dict[tuple[str, str | None], str] = {}
-        self._recorder = self._writer = self._outlet = None
+        self._after_feeding: list[Message] = []
+        self._file = self._outlet = self._osc = None
         with ExitStack() as stack:
+            if osc is not None:
+                self._osc = OscSender(osc, insecure)
+                stack.callback(self._osc.close)
             self._publisher = stack.enter_context(Publisher(config, insecure))
-            if record:
-                self._recorder = Recorder(record)
-                rig = {key: values for key, values in config_values(config).items() if key in RIG_SECTIONS}
-                self._writer = XdfWriter(self._recorder, in_arrival_order=True, rig=rig)
+            self._signal = RawSignal(self._publisher.signal_socket(), config)
             if config.lsl_outlet:
                 bound = msgspec.structs.replace(config, publish=self._publisher.endpoint)
                 self._outlet = DecodedOutlet(bound, model.labels if model else None)
                 stack.callback(self._outlet.close)
             self._finder = Finder(config)
             stack.callback(self._finder.close)
-            stack.callback(self._close_recording)
+            if record:
+                self._file = SessionFile(record, config)
+                stack.callback(self._file.close)
             self._closing = stack.pop_all()
 
     def run(self) -> None:
@@ -95,6 +95,8 @@ class Daemon:
                 if (now := local_clock()) >= status_due:
                     status_due = max(status_due + 1, now + 0.9)
                     self._report(now)
+                if self._signal.watched:
+                    self._signal.send_if_due(now)
             deadline = local_clock() + _DRAIN_S
             for stream in self._streams:
                 while local_clock() < deadline and (pulled := stream.inlet.pull()):
@@ -114,6 +116,10 @@ class Daemon:
             self._latencies.append(max(now - self._pulled_at, age if age < _MAX_AGE_S else 0.0))
         if self._outlet:
             self._outlet.send(message)
+        if self._osc:
+            self._after_feeding.append(message)
+        if self._file and type(message) is Trial:
+            self._file.trials += 1
 
     def _take(self, stream: _Stream, pulled: Samples) -> None:
         self._pulled_at = now = local_clock()
@@ -128,11 +134,15 @@ class Daemon:
             fault = UserError(f"The engine failed: {error!r}.", "Any recording goes on. Please report this.")
             self._feeder.leave_out(stream.number, fault)
         finally:
-            if self._writer:
-                if offset != stream.offset or now - stream.offset_at >= _OFFSET_EVERY_S:
-                    stream.offset, stream.offset_at = offset, now
-                    self._writer.write_offset(stream.number, now - offset, offset)
-                self._writer.write_samples(stream.number, times, samples)
+            if self._file:
+                self._file.write(stream.number, times, samples, offset, now)
+        # A chunk may give several decisions, and all of them are out by now.
+        if self._osc:
+            for message in self._after_feeding:
+                self._osc.send(message)
+            self._after_feeding.clear()
+        if self._signal.watched and stream.inlet.role != "gaze":
+            self._signal.add(stream.number, stream.inlet.role, stream.inlet.info, times + offset, samples)
         stream.inlet.done(now)
 
     def _poll(self) -> None:
@@ -166,8 +176,8 @@ class Daemon:
         self._streams = [*self._streams, stream]
         if inlet.role == "eeg":
             self._eeg = stream
-        if self._writer:
-            self._writer.add_stream(stream.number, inlet.info, inlet.role, inlet.header)
+        if self._file:
+            self._file.start(stream.number, inlet)
         log.info("Reading %s as the %s.", inlet.info, ROLE_NAMES[inlet.role])
         self._feeder.start(stream.number, inlet.info, inlet.role)
 
@@ -176,8 +186,8 @@ class Daemon:
         if stream is self._eeg:
             self._eeg = None
         self._feeder.end(stream.number)
-        if self._writer:
-            self._writer.end_stream(stream.number)
+        if self._file:
+            self._file.end(stream.number)
         self._finder.release(stream.inlet)
 
     def _report(self, now: float) -> None:
@@ -186,12 +196,12 @@ class Daemon:
         self._latencies.clear()
         status.warnings += self._feeder.refusals() + self._finder.warnings
         status.warnings += [stream.inlet.warning for stream in self._streams if stream.inlet.warning]
-        if self._recorder and self._writer:
-            status.recording = self._recorder.status()
-            status.warnings += self._recorder.warnings()
-            if status.seq % _BOUNDARY_EVERY == 0:
-                self._writer.write_boundary()
+        if self._file:
+            self._file.report(status)
         self._publisher.send(status)
+        if self._osc:
+            self._osc.send(status)
+        self._signal.look_for_watchers()
         self._feeder.tell(status.warnings)
         self._tell_changes(status)
 
@@ -218,13 +228,3 @@ class Daemon:
                     state,
                 )
         self._states = states
-
-    def _close_recording(self) -> None:
-        if self._recorder and self._writer:
-            self._writer.finish()
-            self._recorder.close()
-            if self._writer.samples:
-                log.info("Recorded %s.", self._recorder.path)
-            else:
-                self._recorder.path.unlink()  # so that the same command can be given again
-                log.info("No sample came, so %s is not kept.", self._recorder.path)

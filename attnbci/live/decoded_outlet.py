@@ -11,6 +11,7 @@ from attnbci.streams.info import OUTPUT_TYPE, StreamInfo
 
 NAME = "attnbci"
 
+_NONE = -1.0
 _GAZE_CODES = {"none": 0.0, "up": 1.0, "right": 2.0, "down": 3.0, "left": 4.0, "unknown": math.nan}
 _UNITS = {
     "alpha_left": "microvolts^2",
@@ -23,6 +24,8 @@ _UNITS = {
 class DecodedOutlet:
     """One sample for each `attention`, stamped with its `t`. Unknown values are NaN.
 
+    `label`, `state` and `selection` give a label by its place among the `p_` channels, counted from 0. `state`
+    is -1 while nothing is attended, and `selection` is -1 except in the one sample in which a selection is made.
     The stream's type keeps any daemon from taking it for an input. `labels` are the model's, if there is one.
     """
 
@@ -31,11 +34,15 @@ class DecodedOutlet:
         self._numbers = {label: float(number) for number, label in enumerate(self._labels)}
         self._with_feedback = config.feedback.enabled
         self._sample: list[float] = []
+        self._last_channels: list[float] = []
+        self._state = _NONE
         channels = ["valid", "alpha_left", "alpha_right", "alpha_power", "ali", "gaze_bias"]
         if self._labels:
             channels += ["label", "angle_deg", *(f"p_{label}" for label in self._labels)]
         if self._with_feedback:
             channels += ["feedback_value", "feedback_reward", "feedback_paused"]
+        if self._labels:
+            channels += ["state", "selection"]
         self._outlet = open_outlet(
             StreamInfo(
                 name=NAME,
@@ -44,6 +51,7 @@ class DecodedOutlet:
                 rate_hz=config.alpha.rate_hz,
                 labels=tuple(channels),
                 units=tuple(_UNITS.get(channel, "none") for channel in channels),
+                kinds=("misc",) * len(channels),
                 # The same after a restart, so that inlets reconnect; another for a second daemon.
                 source_id=f"{NAME}-{socket.gethostname()}-{config.publish.rpartition(':')[2]}",
             )
@@ -52,7 +60,7 @@ class DecodedOutlet:
     def send(self, message: Message) -> None:
         """Take any message. With a protocol, a sample goes out once its `feedback` has come too."""
         if isinstance(message, Attention):
-            self._sample = self._values(message)
+            self._sample, self._last_channels = self._values(message), self._selection(message)
             if self._with_feedback:
                 return
         elif isinstance(message, Feedback) and self._with_feedback and self._sample:
@@ -60,12 +68,21 @@ class DecodedOutlet:
         else:
             return
         if self._outlet is not None:
-            self._outlet.push_sample(self._sample, message.t)
+            self._outlet.push_sample(self._sample + self._last_channels, message.t)
         self._sample = []
 
     def close(self) -> None:
         """Take the stream off the network."""
         self._outlet = None
+
+    def _selection(self, message: Attention) -> list[float]:
+        """A selection is made when the state becomes a label, so the sample need not wait for that message."""
+        if not self._labels:
+            return []
+        if message.state is None:
+            return [math.nan, math.nan]
+        before, self._state = self._state, self._numbers.get(message.state, _NONE)
+        return [self._state, _NONE if self._state == before else self._state]
 
     def _values(self, message: Attention) -> list[float]:
         values = [

@@ -1,21 +1,21 @@
 """CURVE keys: making them, and putting them on a socket."""
 
 import re
+import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import zmq
 from zmq.auth.certs import create_certificates
+from zmq.utils import z85
 
 from attnbci.config.yaml_text import read_text
 from attnbci.errors import UserError
 
-if TYPE_CHECKING:
-    from zmq.auth.thread import ThreadAuthenticator
-
 CONFIG_NAME = "security.yaml"
-_DOMAIN = "attnbci"
+_DOMAIN = b"attnbci"
+_ZAP_ENDPOINT = "inproc://zeromq.zap.01"
 _REMEDY = "Make keys with `attnbci keys FOLDER`."
 
 
@@ -48,28 +48,35 @@ def apply_client_keys(socket: "zmq.Socket[bytes]", key: Path, server_key: Path) 
     socket.curve_serverkey = _read_key(server_key, "public")
 
 
-def apply_server_keys(socket: "zmq.Socket[bytes]", key: Path, clients: Path) -> "ThreadAuthenticator":
-    """Let only the clients whose public keys are in a folder subscribe. Stop what is returned at the end."""
-    from zmq.auth.thread import ThreadAuthenticator  # brings asyncio along
+class ServerKeys:
+    """Lets only the clients whose public keys are in a folder subscribe, until the context is ended.
 
-    allowed = {_read_key(path, "public") for path in sorted(clients.glob("*.key"))}
-    if not allowed:
-        raise UserError(f"security.clients is {clients}, which is no folder with .key files.", _REMEDY)
-    socket.curve_publickey, socket.curve_secretkey = _read_key(key, "public"), _read_key(key, "secret")
-    socket.curve_server = True
-    socket.zap_domain = _DOMAIN.encode()
-    doorman = ThreadAuthenticator(socket.context)
-    doorman.configure_curve_callback(_DOMAIN, _AllowList(allowed))
-    doorman.start()
-    return doorman
+    ZeroMQ asks a thread of ours about each client (its protocol ZAP, RFC 27). pyzmq's own thread for this needs
+    asyncio, and dies with the event loop that Python uses on Windows.
+    """
 
+    def __init__(self, context: "zmq.Context[zmq.Socket[bytes]]", key: Path, clients: Path) -> None:
+        self._allowed = {_read_key(path, "public") for path in sorted(clients.glob("*.key"))}
+        if not self._allowed:
+            raise UserError(f"security.clients is {clients}, which is no folder with .key files.", _REMEDY)
+        self._own = _read_key(key, "public"), _read_key(key, "secret")
+        requests = context.socket(zmq.REP)
+        requests.linger = 0
+        requests.bind(_ZAP_ENDPOINT)
+        threading.Thread(target=self._answer, args=[requests], daemon=True).start()
 
-class _AllowList:
-    def __init__(self, keys: set[bytes]) -> None:
-        self._keys = keys
+    def apply(self, socket: "zmq.Socket[bytes]") -> None:
+        """Call this before the socket is bound."""
+        socket.curve_publickey, socket.curve_secretkey = self._own
+        socket.curve_server = True
+        socket.zap_domain = _DOMAIN
 
-    def callback(self, _domain: str, key: bytes) -> bool:
-        return key in self._keys
+    def _answer(self, requests: "zmq.Socket[bytes]") -> None:
+        with requests, suppress(zmq.ContextTerminated):
+            while True:
+                version, number, _, _, _, mechanism, *credentials = requests.recv_multipart()
+                known = mechanism == b"CURVE" and z85.encode(credentials[0]) in self._allowed
+                requests.send_multipart([version, number, b"200" if known else b"400", b"", b"", b""])
 
 
 def _read_key(path: Path, kind: str) -> bytes:

@@ -10,9 +10,12 @@ import zmq
 
 from attnbci.config.schema import DEFAULT_ENDPOINT, Config
 from attnbci.errors import UserError
+from attnbci.live.keys import ServerKeys
 from attnbci.messages import TYPES, Message, encode
 
 MAX_QUEUED = 5000  # messages kept for a subscriber that has stalled; later ones are dropped for it alone
+_MAX_QUEUED_SIGNAL = 40  # two seconds of raw samples
+_MAX_INCOMING_BYTES = 4096
 _LINGER_MS = 500
 _MORE = int(zmq.SNDMORE)
 _TOPICS = {topic: topic.encode() for topic in TYPES}
@@ -28,17 +31,17 @@ class Publisher:
                 f"{endpoint} would show the participant's data to anyone on the network.",
                 "Make CURVE keys with `attnbci keys FOLDER` and add --config FOLDER/security.yaml, or pass --insecure.",
             )
-        self._context = zmq.Context()
-        self._doorman = None
+        self._context = zmq.Context(io_threads=2)  # one for the messages, and one for the raw signal
+        self._keys: ServerKeys | None = None
+        self._signal: zmq.Socket[bytes] | None = None
         self._unheard = self._context.socket(zmq.PUB)
         self._socket = socket = self._context.socket(zmq.PUB)
         try:
-            socket.sndhwm, socket.linger, socket.maxmsgsize = MAX_QUEUED, _LINGER_MS, 4096
-            socket.ipv6 = "[" in endpoint
+            socket.sndhwm, socket.linger, socket.maxmsgsize = MAX_QUEUED, _LINGER_MS, _MAX_INCOMING_BYTES
+            socket.ipv6, socket.affinity = "[" in endpoint, 0b01
             if security.server_key and security.clients:
-                from attnbci.live.keys import apply_server_keys
-
-                self._doorman = apply_server_keys(socket, Path(security.server_key), Path(security.clients))
+                self._keys = ServerKeys(self._context, Path(security.server_key), Path(security.clients))
+                self._keys.apply(socket)
             socket.bind(endpoint)
         except BaseException as error:
             self.close()
@@ -60,6 +63,25 @@ class Publisher:
         self._send(_TOPICS[message.topic], _MORE)
         self._send(body)
 
+    def signal_socket(self) -> "zmq.Socket[bytes]":
+        """A second socket for raw EEG, on a free port. Other machines reach it only with keys, even if insecure."""
+        self._signal = socket = self._context.socket(zmq.XPUB)
+        socket.sndhwm, socket.linger, socket.maxmsgsize = _MAX_QUEUED_SIGNAL, 0, _MAX_INCOMING_BYTES
+        if self.endpoint.startswith("ipc://"):
+            endpoint = "ipc://*"
+        elif self._keys or is_loopback(self.endpoint):
+            endpoint = f"{self.endpoint.rpartition(':')[0]}:*"
+        else:
+            endpoint = "tcp://127.0.0.1:*"
+        socket.ipv6, socket.affinity = "[" in endpoint, 0b10
+        if self._keys:
+            self._keys.apply(socket)
+        try:
+            socket.bind(endpoint)
+        except zmq.ZMQError as error:
+            raise _bind_error(endpoint, error) from error
+        return socket
+
     def rehearse(self, message: Message) -> None:
         """Go through the motions of `send`, on a socket that nobody can hear."""
         zmq.backend.Socket.send(self._unheard, encode(message))
@@ -68,8 +90,8 @@ class Publisher:
         """Give the last messages a moment to leave."""
         self._socket.close()
         self._unheard.close()
-        if self._doorman:
-            self._doorman.stop()
+        if self._signal:
+            self._signal.close()
         self._context.term()
 
 

@@ -86,6 +86,9 @@ def test_a_late_start_a_dropout_a_silence_and_a_restart(tmp_path):
     assert process.returncode == 0
     assert all(words in log for words in ("Waiting for the EEG", "is silent", "is lost", "is back"))
     assert counts(tmp_path / "live.xdf") == [("amp", first.sent), ("amp", second.sent)]
+    account = log.partition(f"Recorded {tmp_path / 'live.xdf'}.")[2]
+    assert f": 0 min {round(first.sent / 250)} s, 16 channels at 250 Hz, with 1 gap." in account
+    assert "14 channels at 250 Hz." in account and "Trials: 0." in account
     assert replayed(tmp_path / "live.xdf") == without_status(subscriber.heard)
 
 

@@ -1,12 +1,15 @@
 import math
+import socket
 from contextlib import closing
 
 import pylsl
 import pytest
+from mne_lsl.stream import StreamLSL
 
 from attnbci.config.loading import load_config
 from attnbci.live.decoded_outlet import DecodedOutlet
 from attnbci.messages import Attention, Feedback, Gaze
+from tests.lab import wait_until
 from tests.processes import free_endpoint
 
 
@@ -51,3 +54,37 @@ def test_a_model_and_a_protocol_add_channels_to_the_same_sample():
     expected = {"label": 1, "angle_deg": 270, "p_right": 0.1, "p_left": 0.9}
     expected |= {"feedback_value": 0.75, "feedback_reward": 1, "feedback_paused": 0}
     assert {name: sample[name] for name in expected} == pytest.approx(expected)
+    assert list(sample)[6:13] == [*expected]
+    assert math.isnan(sample["state"]) and math.isnan(sample["selection"])
+
+
+def test_a_selection_is_in_the_one_sample_in_which_the_state_becomes_a_label():
+    states = ["none", "left", "left", "right", "none", "right"]
+    messages = [Attention(t=t, valid=True, state=state) for t, state in enumerate(states, 1)]
+    samples = heard(messages, 6, ["right", "left"])
+    assert [sample["state"] for sample in samples] == [-1, 1, 1, 0, -1, 0]
+    assert [sample["selection"] for sample in samples] == [-1, 1, -1, 0, -1, 0]
+
+
+def test_mne_lsl_opens_it_with_the_right_names_and_types():
+    config = load_config({"publish": free_endpoint()})
+    source_id = f"attnbci-{socket.gethostname()}-{config.publish.rpartition(':')[2]}"
+    with closing(DecodedOutlet(config, ["right", "left"])) as outlet:
+        stream = StreamLSL(1, name="attnbci", source_id=source_id).connect(timeout=30)
+        try:
+            assert stream.ch_names[4:] == [
+                "ali",
+                "gaze_bias",
+                "label",
+                "angle_deg",
+                "p_right",
+                "p_left",
+                "state",
+                "selection",
+            ]
+            assert set(stream.get_channel_types()) == {"misc"} and stream.info["sfreq"] == 50
+            outlet.send(Attention(t=pylsl.local_clock(), valid=True, ali=0.25, state="left"))
+            wait_until(lambda: stream.n_new_samples)
+            assert stream.get_data(picks=["ali", "state"])[0][:, -1].tolist() == [0.25, 1]
+        finally:
+            stream.disconnect()
