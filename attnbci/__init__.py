@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from attnbci.decoding.model import load_model
     from attnbci.engine.core import Engine
     from attnbci.errors import UserError
+    from attnbci.live.mne_stream import decode_stream
     from attnbci.messages import Attention, Feedback, Gaze, Saccade, Selection, Spectrum, Status, Trial
     from attnbci.recordings.replaying import replay
     from attnbci.streams.info import StreamInfo
@@ -26,6 +27,7 @@ __all__ = [
     "StreamInfo",
     "Trial",
     "UserError",
+    "decode_stream",
     "load_config",
     "load_model",
     "replay",
@@ -37,6 +39,7 @@ _HOMES = {
     "Engine": "engine.core",
     "StreamInfo": "streams.info",
     "UserError": "errors",
+    "decode_stream": "live.mne_stream",
     "load_config": "config.loading",
     "load_model": "decoding.model",
     "replay": "recordings.replaying",

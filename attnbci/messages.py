@@ -148,6 +148,7 @@ class Status(Message, kw_only=True):
     latency_ms: float | None = None
     recording: RecordingStatus | None = None
     warnings: list[str] = []
+    signal_endpoint: str | None = None
 
 
 TYPES: dict[str, type[Message]] = {
