@@ -3,6 +3,7 @@
 import logging
 import math
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 from attnbci.arrays import AnyArray, FloatArray
@@ -50,7 +51,9 @@ class SessionFile:
         self.trials = 0
         self._recorder = Recorder(path)
         rig = {key: values for key, values in config_values(config).items() if key in RIG_SECTIONS}
-        self._writer = XdfWriter(self._recorder, in_arrival_order=True, rig=rig)
+        self._writer = XdfWriter(
+            self._recorder, in_arrival_order=True, rig=rig, started=datetime.now().astimezone()
+        )
         self._streams: dict[int, _Stream] = {}
 
     def start(self, number: int, inlet: Inlet) -> None:
