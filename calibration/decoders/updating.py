@@ -1,8 +1,8 @@
 """An old decoder brought up to date with a few new trials.
 
 Three decoders vote: the old one as it is, the old one with filters that undo the change in the channels'
-covariance, and a new one from the new trials alone. The old ones are first centred on the new trials. Each
-vote counts by how well that decoder tells new trials that it has not learnt from.
+covariance, and a new one from the new trials alone. The old ones are first centred on the new trials. Their
+votes count by how well they tell the new trials, and the new decoder's by how many trials there are.
 """
 
 from collections.abc import Sequence
@@ -22,9 +22,9 @@ from calibration.decoders.tuning import Tuning
 _MOST_FILTERS = 96  # so that a model does not grow with every update
 _MOST_MATRICES = 4  # of a tangent-space model
 _STEADYING = 0.01  # of the mean variance, so that the weakest directions are left as they are
-_SHARP = 0.5
-_NEW = 0.5
-_PRIOR = 1.0
+_TRIALS_A_VOTE = 30
+_PLAIN, _ADJUSTED = "old model", "old model, adjusted to the cap"
+_EXPECTED = {_PLAIN: 0.3, _ADJUSTED: 0.7}
 
 
 class Earlier(NamedTuple):
@@ -43,14 +43,16 @@ def carried_over(
     missing = np.array([label not in channels for label in known])
     today = [channels.index(label) for label in known if label in channels]
     filters = (interpolation(old.covariance, missing) @ decoder.filters)[~missing]
-    undoing = _transport(covariance[np.ix_(today, today)], old.covariance[np.ix_(~missing, ~missing)])
+    average = np.abs(decoder.filters.sum(axis=0)).max() < 1e-6 * np.abs(decoder.filters).max()
+    before = old.covariance[np.ix_(~missing, ~missing)]
+    undoing = _transport(covariance[np.ix_(today, today)], before, bool(average))
     # The scores of the angles between the classes follow smoothly from those of the classes.
     smooth = (tuning.contrasts @ np.linalg.pinv(tuning.contrasts[: tuning.classes])).T
     linear = Linear(decoder.linear.weights @ smooth, decoder.linear.bias @ smooth)
     placing, in_band = np.eye(len(channels))[:, today], np.array(bands)[decoder.in_band]
     return {
         name: Earlier(LogPower(placing @ own, in_band, decoder.floor, linear), center)
-        for name, own in (("old model", filters), ("old model, adjusted to the cap", undoing @ filters))
+        for name, own in ((_PLAIN, filters), (_ADJUSTED, undoing @ filters))
     }
 
 
@@ -58,40 +60,33 @@ def update(
     earlier: dict[str, Earlier], X: FloatArray, y: IntArray, tuning: Tuning, channels: Sequence[str]
 ) -> tuple[LogPower, dict[str, float]]:
     """The updated decoder, and each vote's share. `X` begins with the two bands of a new decoder."""
-    if len(np.unique(y)) < 2:
-        shares = dict.fromkeys(earlier, 1 / len(earlier))
-        return LogPower.summed([one.decoder for one in earlier.values()], list(shares.values())), shares
-    classes = slice(tuning.classes)
-    balance = 1 / np.bincount(y)[y]
-    parts, held_out, sizes = [], [], []
-    for decoder, center in earlier.values():
-        features = decoder.features(X)
-        weights, bias = decoder.linear
-        linear = Linear(weights, bias + (center - np.average(features, 0, balance)) @ weights)
-        parts.append(decoder._replace(linear=linear))
-        held_out.append(linear(features)[:, classes])
-        sizes.append(score_size(held_out[-1]))
+    parts = [one.decoder for one in earlier.values()]
+    if len(np.unique(y)) < 2:  # nothing can be learnt yet, and nothing centred
+        return LogPower.summed(parts, [_EXPECTED[name] for name in earlier]), dict(_EXPECTED)
+    votes, sizes = {}, []
+    for at, (name, (decoder, center)) in enumerate(earlier.items()):
+        features, (weights, bias) = decoder.features(X), decoder.linear
+        shift = center - np.average(features, axis=0, weights=1 / np.bincount(y)[y])
+        parts[at] = decoder._replace(linear=Linear(weights, bias + shift @ weights))
+        scores = parts[at].linear(features)[:, : tuning.classes]
+        votes[name] = _EXPECTED[name] * _evidence(scores, y)
+        sizes.append(score_size(scores))
     new = fit_ridge(X[:, [0, 1, -2, -1]], y, tuning, channels)
-    parts.append(new.decoder)
-    held_out.append(new.held_out[:, classes])
-    sizes.append(score_size(held_out[-1]))
+    votes["new trials"] = len(y) / _TRIALS_A_VOTE
+    sizes.append(score_size(new.held_out[:, : tuning.classes]))
 
-    shares = _shares(held_out, y, tuning)
-    both = LogPower.summed(parts, (np.array(shares) / sizes).tolist())
-    features = both.features(X)
-    both, features = _pruned(both, features)
-    named = dict(zip([*earlier, "new trials"], shares, strict=True))
-    return both._replace(linear=with_responses(both.linear, features, y, tuning)), named
+    shares = {name: vote / sum(votes.values()) for name, vote in votes.items()}
+    both = LogPower.summed([*parts, new.decoder], np.divide(list(shares.values()), sizes).tolist())
+    both, features = _pruned(both, both.features(X))
+    return both._replace(linear=with_responses(both.linear, features, y, tuning)), shares
 
 
-def _shares(held_out: Sequence[FloatArray], y: IntArray, tuning: Tuning) -> list[float]:
-    z = []
-    for scores in held_out:
-        s = scores - scores.mean(axis=1, keepdims=True)
-        s = s - s.mean(axis=0)
-        z.append(s[np.arange(len(y)), y].sum() / (np.sqrt((s**2).mean(axis=1).sum()) + 1e-30))
-    w = np.array([0.5, 0.5, _NEW]) * np.logaddexp(0, _SHARP * (np.array(z) - _PRIOR))
-    return list(w / w.sum())
+def _evidence(scores: FloatArray, y: IntArray) -> float:
+    """About the z score with which the cued classes score higher than the others, but never below zero."""
+    scores = scores - scores.mean(axis=1, keepdims=True)
+    scores -= scores.mean(axis=0)
+    z = scores[np.arange(len(y)), y].sum() / (np.sqrt(len(y) * np.mean(scores**2)) + 1e-30)
+    return float(np.logaddexp(0, 2 * z - 1) / 2)
 
 
 def _pruned(decoder: LogPower, features: FloatArray) -> tuple[LogPower, FloatArray]:
@@ -105,18 +100,18 @@ def _pruned(decoder: LogPower, features: FloatArray) -> tuple[LogPower, FloatArr
     ]
 
 
-def _transport(new: FloatArray, old: FloatArray) -> FloatArray:
-    """The smallest change of the channels that turns one covariance into the other. It undoes gains exactly."""
+def _transport(new: FloatArray, old: FloatArray, average: bool) -> FloatArray:
+    """The smallest change of the channels that turns one covariance into the other (optimal transport)."""
 
     def root(matrix: FloatArray, exponent: float = 0.5) -> FloatArray:
         values, axes = np.linalg.eigh(matrix)
         return np.asarray(axes * np.maximum(values, 1e-300) ** exponent @ axes.T)
 
+    # A decoder under the average reference never sees what all channels share.
+    reference = np.eye(len(new)) - average / len(new)
+    new, old = (reference @ one @ reference for one in (new, old))
     new, old = (
-        one
-        + (_STEADYING * np.linalg.eigvalsh(one)[:-1].sum() / len(one) + 1e-9 * np.trace(one) + 1e-30)
-        * np.eye(len(one))
-        for one in (new, old)
+        one + (_STEADYING * np.trace(one) / len(one) + 1e-30) * np.eye(len(one)) for one in (new, old)
     )
     return root(new, -0.5) @ root(root(new) @ old @ root(new)) @ root(new, -0.5)
 
