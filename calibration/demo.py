@@ -17,7 +17,7 @@ from attnbci.config.simulation import SimulationSettings
 from attnbci.decoding.model import Model
 from attnbci.errors import UserError
 from attnbci.live.child import ANY_PORT, Child, daemon_process
-from attnbci.messages import Attention, Message, Status, Trial
+from attnbci.messages import Attention, Message, Selection, Status, Trial
 from attnbci.monitor.board import TOPICS, Board
 from attnbci.monitor.server import open_browser, serving
 from attnbci.monitor.tally import Tally
@@ -44,7 +44,7 @@ _CALIBRATION_SEED, _LIVE_SEED = 0, 1
 _START_WITHIN_S = 60.0
 _LAST_TRIAL_WITHIN_S = 5.0
 _LEAD_S = 0.5
-_ROW = "{:>5}  {:<12} {:<12} {:>5} {:>6}  {:<8} {}"
+_ROW = "{:>5}  {:<8} {:<8} {:>5} {:>6}  {:<8} {:<10} {}"
 
 say = partial(print, flush=True)
 
@@ -103,7 +103,8 @@ class _Session:
     def __init__(self, daemon: Child, client: Client, board: Board, markers: MarkerOutlet) -> None:
         self._daemon, self._client, self._board, self._markers = daemon, client, board, markers
         self._tally = Tally()
-        self._decisions = 0
+        self._decisions = self._selections = 0
+        self._unprinted: list[Selection] = []
         self._latencies_ms: deque[float] = deque(maxlen=600)
 
     def wait_until_ready(self, participant: LiveParticipant) -> None:
@@ -120,7 +121,7 @@ class _Session:
 
     def run(self, settings: SimulationSettings, seconds: float) -> None:
         """Give as many trials as end within `seconds`."""
-        say(_ROW.format("trial", "cue", "decoded", "p", "angle", "gaze", "").rstrip())
+        say(_ROW.format("trial", "cue", "decoded", "p", "angle", "gaze", "outcome", "selected"))
         t, end, cued = time.monotonic() + _LEAD_S, time.monotonic() + seconds, 0
         for trial in plan_trials(settings, _LIVE_SEED):
             if t + settings.window_s[1] > end:
@@ -141,9 +142,8 @@ class _Session:
         tally = self._tally
         score = f"{tally.correct} of {tally.scored} simulated trials decoded correctly (chance {chance:.0%})"
         latency = f", median latency {median(self._latencies_ms):.1f} ms" if self._latencies_ms else ""
-        return (
-            f"{score if tally.scored else 'No trial was scored'}; {self._decisions} live decisions{latency}."
-        )
+        counts = f"{self._selections} selections and {self._decisions} live decisions"
+        return f"{score if tally.scored else 'No trial was scored'}; {counts}{latency}."
 
     def _wait(self, until: float) -> None:
         for _ in self._listen(until):
@@ -157,6 +157,9 @@ class _Session:
                 self._decisions += isinstance(message, Attention)
                 if isinstance(message, Trial):
                     self._print(message)
+                elif isinstance(message, Selection):
+                    self._selections += 1
+                    self._unprinted.append(message)
                 elif isinstance(message, Status) and message.latency_ms is not None:
                     self._latencies_ms.append(message.latency_ms)
                 yield message
@@ -170,4 +173,9 @@ class _Session:
             "centred" if trial.gaze_bias == "none" else trial.gaze_bias,
             outcome if trial.valid else ", ".join(trial.reasons),
         )
-        say(_ROW.format(self._tally.heard, trial.cue, *cells))
+        selected = ", ".join(
+            f"{one.label} {abs(one.t - trial.t):.1f} s {'after' if one.t >= trial.t else 'before'} the cue"
+            for one in self._unprinted
+        )
+        self._unprinted.clear()
+        say(_ROW.format(self._tally.heard, trial.cue, *cells, selected or "-"))

@@ -21,7 +21,9 @@ def register(commands: options.Commands) -> None:
     )
     options.add_subscribing(parser)
     options.add_config(parser)
-    parser.add_argument("--topic", action="append", metavar="T", help="only this topic; may be repeated")
+    parser.add_argument(
+        "--topic", action="append", metavar="T", help="print only this topic; you can give it several times"
+    )
     parser.add_argument(
         "--count", type=options.positive, default=math.inf, metavar="N", help="stop after N messages"
     )

@@ -196,6 +196,7 @@ class Daemon:
         self._latencies.clear()
         status.warnings += self._feeder.refusals() + self._finder.warnings
         status.warnings += [stream.inlet.warning for stream in self._streams if stream.inlet.warning]
+        status.signal_endpoint = self._signal.endpoint
         if self._file:
             self._file.report(status)
         self._publisher.send(status)

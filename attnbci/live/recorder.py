@@ -64,10 +64,11 @@ class Recorder:
         if state != "ok":
             found.append(
                 f"THE RECORDING IS NOT BEING WRITTEN to {self.path}: {self._failure or 'the disk has stalled'}. "
-                f"Free some space or mend the disk now: up to {MAX_WAITING_BYTES >> 20} MB wait in memory."
+                f"Free some space or reconnect the disk now. Until then, up to {MAX_WAITING_BYTES >> 20} MB are "
+                "kept in memory."
             )
         if self._lost:
-            found.append(f"SAMPLES ARE MISSING from {self.path}: the disk took none for too long.")
+            found.append(f"SAMPLES ARE MISSING from {self.path}: the disk was unavailable for too long.")
         return found
 
     def close(self) -> None:
@@ -119,7 +120,11 @@ class Recorder:
             ) as rest:
                 rest.writelines([self._block, *self._chunks.copy()])
         except OSError:
-            log.error("%s The last %d bytes are lost; the rest opens.", problem, self._given - self._written)
+            log.error(
+                "%s The last %d bytes are lost, but the file still opens.",
+                problem,
+                self._given - self._written,
+            )
         else:
             log.error(
                 "%s It is saved as %s. Append that file to the first %d bytes of the recording to make it whole.",

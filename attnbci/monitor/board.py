@@ -4,13 +4,13 @@ import threading
 from collections import deque
 from typing import Any, TypeVar
 
-from attnbci.messages import Attention, Feedback, Gaze, Message, Spectrum, Status, Trial, encode
-from attnbci.monitor import headline
+from attnbci.messages import Attention, Feedback, Gaze, Message, Selection, Spectrum, Status, Trial, encode
+from attnbci.monitor import advice, headline
 from attnbci.monitor.history import History
 from attnbci.monitor.scalp import positions
 from attnbci.monitor.tally import Tally
 
-TOPICS = tuple(kind.topic for kind in (Attention, Trial, Gaze, Spectrum, Feedback, Status))
+TOPICS = tuple(kind.topic for kind in (Attention, Selection, Trial, Gaze, Spectrum, Feedback, Status))
 
 _STALE_S = 0.7  # some amplifiers send only twice a second
 _SPECTRA = 6  # averaged for the scalp map
@@ -31,6 +31,7 @@ class Board:
         self._history, self._tally = History(), Tally()
         self._spectra: deque[dict[str, float | None]] = deque(maxlen=_SPECTRA)
         self._valid_at: float | None = None
+        self._selections = 0
 
     def hear(self, message: Message, born: float) -> None:
         """Take in a message that was new at `born`."""
@@ -46,8 +47,15 @@ class Board:
             elif isinstance(message, Trial):
                 self._tally.add(message)
                 self._history.add_cue(message)
+            elif isinstance(message, Selection):
+                self._selections += 1
             elif isinstance(message, Spectrum):
                 self._spectra.append(message.alpha)
+
+    def status(self, now: float) -> Status | None:
+        """The newest `status`, unless the daemon has fallen silent."""
+        with self._lock:
+            return self._fresh(Status, now, 2 * headline.DAEMON_SILENT_S)
 
     def view(self, now: float) -> bytes:
         """Everything on the page, as JSON. Stale values are null, so that none passes for live."""
@@ -74,7 +82,13 @@ class Board:
                     "channels": self._channels(status, spectrum) if attention else [],
                     "peak_hz": spectrum and spectrum.peak_hz,
                     "slope": spectrum and spectrum.slope,
+                    "remedies": {
+                        fault: advice.FAULTS.get(fault)
+                        for fault in (status.quality.values() if status else ())
+                    },
                     "trials": self._tally,
+                    "selections": self._last_selection(now),
+                    "model_advice": _model_advice(status, top),
                     # Beside alpha, the value or the reward would tell sham from real feedback.
                     "feedback": feedback and _picked(feedback, "paused", "reasons", "target"),
                     "status": status
@@ -85,6 +99,12 @@ class Board:
     def _fresh(self, kind: type[M], now: float, life_s: float) -> M | None:
         message, born = self._newest.get(kind.topic, (None, now))
         return message if isinstance(message, kind) and now - born <= life_s else None
+
+    def _last_selection(self, now: float) -> dict[str, Any] | None:
+        last, born = self._newest.get(Selection.topic, (None, now))
+        if not isinstance(last, Selection):
+            return None
+        return {"count": self._selections, "label": last.label, "age_s": round(max(0.0, now - born))}
 
     def _channels(self, status: Status | None, spectrum: Spectrum | None) -> list[dict[str, Any]]:
         quality, alpha = status.quality if status else {}, spectrum.alpha if spectrum else {}
@@ -102,6 +122,12 @@ class Board:
     def _mean_alpha(self, label: str) -> float:
         values = [value for spectrum in self._spectra if (value := spectrum.get(label)) is not None]
         return round(sum(values) / len(values), 3)
+
+
+def _model_advice(status: Status | None, top: headline.Headline) -> str | None:
+    """What to do about the model's health, when something worse has taken the headline."""
+    words = advice.HEALTH.get(status.model.health) if status and status.model else None
+    return ". ".join(words) if words and words[0] != top.title else None
 
 
 def _picked(message: Message, *fields: str) -> dict[str, Any]:

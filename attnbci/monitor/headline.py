@@ -3,6 +3,7 @@
 from typing import Literal, NamedTuple
 
 from attnbci.messages import Attention, Status, StreamStatus
+from attnbci.monitor.advice import HEALTH
 
 Level = Literal["ok", "warning", "alarm"]
 
@@ -13,6 +14,10 @@ _SIGNALS = {"eeg": "EEG", "eog": "EOG", "gaze": "Gaze"}
 _WEAK_MODELS = {
     "chance": ("Model is at chance", "Do not rely on its decisions."),
     "gaze_confounded": ("Model may read the eyes", "Do not take its decisions for covert attention."),
+    "other_source": (
+        "Model may read movement",
+        "It relies on the motor rhythm or on muscles, and not on attention.",
+    ),
 }
 
 
@@ -27,7 +32,11 @@ class Headline(NamedTuple):
 def of_silence(endpoint: str, silent_s: float | None) -> Headline:
     """For a daemon that has said nothing for `silent_s`, or never."""
     if silent_s is None:
-        return Headline("alarm", "Waiting for the daemon", f"Nothing has come from {endpoint}.")
+        return Headline(
+            "alarm",
+            "Waiting for the daemon",
+            f"Start attnbci run or calibrate. Nothing has come from {endpoint} yet.",
+        )
     return Headline("alarm", "Daemon stopped", f"Nothing has come from {endpoint} for {silent_s:.0f} s.")
 
 
@@ -38,7 +47,9 @@ def of_daemon(status: Status | None, attention: Attention | None, invalid_s: flo
     stopped = [stream for stream in streams if stream.state in ("silent", "lost")]
     if attention is None and (eeg or not streams):
         if eeg and eeg.state == "waiting":
-            return Headline("alarm", "Waiting for EEG", "The daemon runs, and has no EEG stream yet.")
+            return Headline(
+                "alarm", "Waiting for EEG", "The daemon is running, but has not found an EEG stream yet."
+            )
         if eeg and eeg in stopped:
             return _stopped("alarm", eeg)
         return Headline("alarm", "No data", "No decisions are arriving.")
@@ -49,6 +60,8 @@ def of_daemon(status: Status | None, attention: Attention | None, invalid_s: flo
             return _stopped("alarm", stream)
     if attention and invalid_s > BAD_SIGNAL_S:
         return Headline("warning", "Bad signal", ", ".join(attention.reasons).replace("_", " "))
+    if status and status.model and status.model.health in HEALTH:
+        return Headline("warning", *HEALTH[status.model.health])
     for stream in stopped:
         if stream.role not in _SIGNALS:  # the task may simply have ended
             return _stopped("warning", stream)

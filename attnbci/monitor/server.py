@@ -1,5 +1,6 @@
 """Serving the page to this machine's browser, and to nothing else."""
 
+import math
 import os
 import re
 import socketserver
@@ -13,9 +14,13 @@ from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from pathlib import Path
 from typing import Any
+from urllib.parse import parse_qsl
+
+import msgspec
 
 from attnbci.errors import UserError
 from attnbci.monitor.board import Board
+from attnbci.monitor.tap import Tap
 
 USUAL_PORT = 5567
 
@@ -33,9 +38,10 @@ _HEADERS = {
 
 
 @contextmanager
-def serving(board: Board, port: int | None = None) -> Iterator[str]:
+def serving(board: Board, port: int | None = None, tap: Tap | None = None) -> Iterator[str]:
     """Serve `board` from a thread, and give the address. With no `port`: the usual one, or else any."""
     with _bind(board, port) as server:
+        server.tap = tap or server.tap
         thread = threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True)
         thread.start()
         try:
@@ -71,7 +77,7 @@ class _Server(socketserver.ThreadingTCPServer):
     allow_reuse_address = sys.platform != "win32"  # there it would let two servers share a port
 
     def __init__(self, board: Board, port: int) -> None:
-        self.board, self.closed = board, False
+        self.board, self.tap, self.closed = board, Tap(), False
         self.files = {
             f"/{path.name}": (_TYPES[path.suffix], path.read_bytes())
             for path in Path(__file__).with_name("page").iterdir()
@@ -80,8 +86,12 @@ class _Server(socketserver.ThreadingTCPServer):
         self.files["/"] = self.files["/index.html"]
         super().__init__((_LOOPBACK, port), _Handler)
 
+    def service_actions(self) -> None:
+        self.tap.close_if_idle(time.monotonic())
+
     def server_close(self) -> None:
         self.closed = True
+        self.tap.close_if_idle(math.inf)
         super().server_close()
 
     def handle_error(self, request: Any, client_address: Any) -> None:
@@ -105,11 +115,13 @@ class _Handler(BaseHTTPRequestHandler):
         return False
 
     def do_GET(self) -> None:
-        path = self.path.partition("?")[0]
+        path, _, query = self.path.partition("?")
         if self.server.closed:  # a connection that the browser keeps open outlives the server
             self.send_error(HTTPStatus.SERVICE_UNAVAILABLE)
         elif path == "/state":
             self._send("application/json", self.server.board.view(time.monotonic()))
+        elif path == "/signal":
+            self._send_signal(dict(parse_qsl(query)))
         elif path in self.server.files:
             self._send(*self.server.files[path])
         else:
@@ -117,6 +129,15 @@ class _Handler(BaseHTTPRequestHandler):
 
     def log_message(self, format: str, *args: Any) -> None:
         """Ten requests a second are no news."""
+
+    def _send_signal(self, query: dict[str, str]) -> None:
+        board, now = self.server.board, time.monotonic()
+        try:
+            body = self.server.tap.view(query, board.endpoint, board.status(now), now)
+        except msgspec.ValidationError as error:
+            self.send_error(HTTPStatus.BAD_REQUEST, explain=str(error))
+        else:
+            self._send("application/octet-stream", body)
 
     def _send(self, kind: str, body: bytes) -> None:
         self.send_response(HTTPStatus.OK)

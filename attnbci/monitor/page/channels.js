@@ -70,13 +70,13 @@ function chips(channels) {
   );
 }
 
-function faults(bad) {
-  const kinds = [...new Set(bad.map(({ quality }) => quality))].slice(0, MAX_FAULTS);
-  const labels = (kind) => bad.filter(({ quality }) => quality === kind).map(({ label }) => label);
-  return kinds.map((kind) => html("li", {}, `✕ ${kind}: ${labels(kind).join(", ")}`));
+// Each kind of fault, with the labels of the channels that have it.
+export function faultKinds(channels) {
+  const kinds = [...new Set(channels.filter(isBad).map(({ quality }) => quality))];
+  return kinds.map((kind) => [kind, channels.filter(({ quality }) => quality === kind).map(({ label }) => label)]);
 }
 
-export function showChannels({ channels, peak_hz, slope }) {
+export function showChannels({ channels, peak_hz, slope, remedies }) {
   redraw("head", channels, head);
   const peak = peak_hz === null ? "no peak" : `${peak_hz.toFixed(1)} Hz`;
   write("spectrum", slope === null ? "" : `${peak}, 1/f ${number(slope)}`);
@@ -85,6 +85,8 @@ export function showChannels({ channels, peak_hz, slope }) {
   const bad = judged.filter(isBad);
   const count = bad.length ? `✕ ${bad.length} of ${judged.length} bad` : `✓ all ${judged.length} good`;
   write("good", judged.length ? count : NONE, { flagged: bad.length });
-  redraw("faults", bad, faults);
+  redraw("faults", faultKinds(bad).slice(0, MAX_FAULTS), (kinds) =>
+    kinds.map(([kind, labels]) => html("li", { title: remedies[kind] ?? "" }, `✕ ${kind}: ${labels.join(", ")}`)),
+  );
   redraw("chips", judged, chips);
 }

@@ -3,19 +3,22 @@
 import { showChannels } from "./channels.js";
 import { byId } from "./elements.js";
 import { showGaze } from "./gaze.js";
-import { showAttention } from "./ring.js";
+import { showAttention, showSelections } from "./ring.js";
+import { isOpen, showFaults } from "./signal.js";
 import { showHeadline, showHealth, showTrials } from "./summary.js";
 import { showAlpha } from "./traces.js";
 
 const EVERY_MS = 100, PATIENCE_MS = 1500;
 const CUT_OFF = {
-  headline: { level: "alarm", title: "Monitor stopped", detail: "attnbci monitor, or the demo, has ended. A daemon runs on without it." },
+  headline: { level: "alarm", title: "Monitor stopped", detail: "attnbci monitor, or the demo, has ended. A daemon keeps running without it." },
   attention: null,
   gaze: null,
   channels: [],
   peak_hz: null,
   slope: null,
   feedback: null,
+  selections: null,
+  model_advice: null,
   status: null,
 };
 
@@ -30,7 +33,8 @@ async function refresh() {
   setTimeout(refresh, EVERY_MS);
   for (const id of ["attention", "alpha", "scalp"]) byId(id).classList.toggle("stale", !state.attention);
   byId("gaze").classList.toggle("stale", !state.gaze);
-  for (const show of [showHeadline, showHealth, showTrials, showAttention, showAlpha, showGaze, showChannels]) show(state);
+  const panels = isOpen() ? [showFaults] : [showHealth, showTrials, showAttention, showSelections, showAlpha, showGaze, showChannels];
+  for (const show of [showHeadline, ...panels]) show(state);
 }
 
 refresh();

@@ -74,3 +74,11 @@ export function showAttention({ attention, status }) {
   const decoded = attention?.label != null && attention.ali !== null;
   write("attention-note", decoded ? `lateralization ${signed(attention.ali)}` : status && !status.model ? "no model" : "");
 }
+
+// The arrow always points somewhere. The state says whether the evidence is enough to believe it.
+export function showSelections({ attention, selections }) {
+  const state = attention?.state ?? null, attended = state !== null && state !== "none";
+  write("selected", state === null ? "" : attended ? `✓ selected: ${state}` : "nothing selected", { attended });
+  const { count, label, age_s } = selections ?? {};
+  write("selections", count ? `${count} ${count === 1 ? "selection" : "selections"}; last: ${label}, ${age_s} s ago` : "");
+}

@@ -4,7 +4,8 @@ import { NONE, html, number, percent, redraw, words, write } from "./elements.js
 
 const SIGNS = { ok: "●", warning: "▲", alarm: "✕" };
 const OUTCOMES = { correct: "✓", wrong: "✕", undecided: "·" };
-const VERDICTS = { decodable: "✓ decodable", gaze_confounded: "▲ gaze confounded", chance: "▲ chance" };
+const VERDICTS = { decodable: "✓ decodable", gaze_confounded: "▲ gaze confounded", other_source: "▲ other source", chance: "▲ chance" };
+const HEALTH = { unknown: "health: not known yet", ok: "✓ health: ok", shifted: "▲ health: shifted", failing: "▲ health: failing" };
 const ROLES = { eeg: "EEG", eog: "EOG", gaze: "Gaze", markers: "Markers" };
 const STATES = { ok: "✓", waiting: "…", silent: "✕", lost: "✕" };
 
@@ -30,6 +31,8 @@ export function showTrials({ trials: { heard, scored, correct, looked, recent },
   const verdict = model ? (VERDICTS[model.verdict] ?? model.verdict) : status ? "none" : NONE;
   write("verdict", verdict, { flagged: model && model.verdict !== "decodable" });
   write("training", model ? `scored ${percent(model.accuracy)}, chance ${percent(model.chance)}` : "");
+  const unwell = model && ["shifted", "failing"].includes(model.health);
+  write("model-health", model ? (HEALTH[model.health] ?? model.health) : "", { flagged: unwell });
 }
 
 function stream({ role, state, name, hostname, channels, rate_hz, gaps }) {
@@ -44,8 +47,9 @@ function stream({ role, state, name, hostname, channels, rate_hz, gaps }) {
   );
 }
 
-export function showHealth({ status, attention }) {
+export function showHealth({ status, attention, model_advice }) {
   redraw("streams", status?.streams ?? [], (streams) => streams.map(stream));
   write("latency", attention && status?.latency_ms != null ? `${number(status.latency_ms)} ms` : NONE);
-  redraw("warnings", status?.warnings ?? [], (warnings) => warnings.map((text) => html("li", {}, `▲ ${text}`)));
+  const warnings = [model_advice, ...(status?.warnings ?? [])].filter(Boolean);
+  redraw("warnings", warnings, () => warnings.map((text) => html("li", {}, `▲ ${text}`)));
 }

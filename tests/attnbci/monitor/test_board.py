@@ -10,6 +10,7 @@ from attnbci.messages import (
     Gaze,
     ModelStatus,
     RecordingStatus,
+    Selection,
     Spectrum,
     Status,
     StreamStatus,
@@ -185,3 +186,28 @@ def test_real_and_sham_feedback_look_the_same():
         views.append(daemon.view())
     assert views[0] == views[1]
     assert views[0]["feedback"]["target"] == "right"
+
+
+@pytest.mark.parametrize(
+    ("health", "title"), [("shifted", "Signal unlike the calibration"), ("failing", "Model is failing")]
+)
+def test_poor_health_says_what_to_do_even_under_a_worse_headline(daemon, health, title):
+    unwell = model("decodable")
+    unwell.health = health
+    daemon.status(model=unwell)
+    daemon.frames(0.1)
+    assert daemon.headline() == ("warning", title)
+    assert "calibrate --from" in daemon.view()["headline"]["detail"]
+    daemon.status({"gaze": "lost"}, model=unwell)
+    assert daemon.headline()[0] == "alarm" and "calibrate --from" in daemon.view()["model_advice"]
+
+
+def test_selections_are_counted_and_every_fault_has_a_remedy(daemon):
+    faults = ("mains", "bridged", "dead", "deviant", "flat")
+    daemon.status(quality={f"ch{number}": fault for number, fault in enumerate(faults)})
+    for label in ("left", "right"):
+        daemon.say(Selection, label=label, onset_t=daemon.now)
+    daemon.frames(2, state="right")
+    view = daemon.view()
+    assert view["selections"] == {"count": 2, "label": "right", "age_s": 2}
+    assert view["attention"]["state"] == "right" and all(map(view["remedies"].get, faults))

@@ -9,6 +9,7 @@ import time
 from contextlib import ExitStack
 
 import numpy as np
+import psutil
 import pylsl
 import pytest
 from matplotlib.image import imread
@@ -17,12 +18,15 @@ from playwright.sync_api import expect, sync_playwright
 from attnbci.config.loading import load_config
 from attnbci.decoding.model import save_model
 from attnbci.live.outlets import open_outlet
+from attnbci.simulation.cap import choose_cap
 from attnbci.simulation.participant import Participant
 from attnbci.simulation.rig import MARKER_INFO
 from attnbci.streams.markers import own_marker
+from tests import lab as streams
 from tests.attnbci.decoding.models import hand_made_model
 from tests.lab import wait_until
 from tests.processes import free_endpoint, running
+from tests.signals import MARKERS, eeg_info
 
 MARKUP = "<script>document.title='run'</script><img src=x>"
 PERSON = {"channels": 16, "effect": 8, "variability": 0, "blinks_per_min": 0, "muscle_bursts_per_min": 0}
@@ -197,3 +201,59 @@ def test_it_reads_from_afar_and_without_colour(lab, tmp_path):
         "[...document.querySelectorAll('.trace')].map(e => getComputedStyle(e).strokeDasharray)"
     )
     assert left and right and left != right
+
+
+# The height in pixels of what is painted in a lane, over the newest tenth of the picture.
+TRACE_HEIGHT = """lane => {
+  const canvas = document.getElementById("waves"), box = document.querySelectorAll("#lanes li")[lane];
+  if (!canvas.width) return 0;
+  const [top, width] = [Math.round(box.offsetTop + box.parentElement.offsetTop), Math.floor(canvas.width / 10)];
+  const { data } = canvas.getContext("2d").getImageData(canvas.width - width, top, width, box.offsetHeight);
+  const rows = new Set();
+  for (let at = 0; at < data.length; at += 4) {
+    if (data[at + 3] === 255 && data[at + 2]) rows.add(Math.floor(at / 4 / width));
+  }
+  return rows.size;
+}"""
+
+
+def test_the_signal_view_shows_64_channels_at_1_khz_and_follows_a_new_daemon(lab):
+    page, labels = lab.page, (*choose_cap(64), "HEOG")
+    lab.amplifier.close()
+    samples = np.random.default_rng(0).normal(0, 3, (2000, 65)) + 40_000  # an offset as large as BioSemi's
+    samples[:, :63] += 8 * np.sin(2 * np.pi * 10 * np.arange(2000) / 1000)[:, None]
+    samples[:, 20] += 40 * np.sin(2 * np.pi * 6 * np.arange(2000) / 1000)
+    samples[:, 30] = 0
+    markers = open_outlet(MARKERS)
+    with streams.Amplifier(eeg_info(labels, 1000, units=("V",) * 65), samples * 1e-6):
+        page.get_by_role("link", name="Signal").click()
+        lab.shows("#signal-note", "no daemon")
+        daemon = lab.start_daemon()
+        expect(page.locator("#lanes b")).to_have_text(labels)
+        expect(page.locator("#lanes .failed")).to_contain_text([labels[30]])
+        lab.shows("#remedies", "Check its plug")
+        lane_px = page.locator("#lanes li").first.bounding_box()["height"]  # for 100 µV
+        wait_until(lambda: page.evaluate(TRACE_HEIGHT, 20) >= 0.8 * lane_px)
+        assert 1 <= page.evaluate(TRACE_HEIGHT, 30) < page.evaluate(TRACE_HEIGHT, 10) <= 0.6 * lane_px
+        expect(page.locator("#spectra")).to_have_attribute("aria-label", re.compile("64 channels.* 10 Hz"))
+        assert markers.wait_for_consumers(30)
+        markers.push_sample([own_marker("cue", label="left")])
+        expect(page.locator("#waves")).to_have_attribute("aria-label", re.compile("Markers: cue left"))
+        expect(page.locator("#waves")).not_to_have_attribute(
+            "style", page.locator("#waves").get_attribute("style")
+        )
+
+        daemon.kill()
+        lab.shows("#headline", "Daemon stopped")
+        expect(page.locator("#lanes li")).to_have_count(0)
+        daemon = lab.start_daemon()
+        expect(page.locator("#lanes li")).to_have_count(65)
+
+        def connections():
+            listening = psutil.Process(daemon.pid).net_connections()
+            theirs = {one.laddr for one in listening if one.status == psutil.CONN_LISTEN}
+            return sum(one.raddr in theirs for one in psutil.Process(lab.monitor.pid).net_connections())
+
+        assert connections() == 2
+        page.get_by_role("link", name="Overview").click()
+        wait_until(lambda: connections() == 1)

@@ -1,0 +1,90 @@
+"""The monitor's subscription to the raw signal, which lasts only while a page is asking for it."""
+
+import math
+import threading
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import msgspec
+import zmq
+
+from attnbci.client.inbox import connect
+from attnbci.errors import UserError
+from attnbci.live.raw_signal import TOPIC, Batch
+from attnbci.messages import Status
+
+if TYPE_CHECKING:
+    from attnbci.monitor.scope import Scope
+
+_IDLE_S = 3.0
+_STALE_S = 1.5
+_CONNECT_S = 4.0
+_MAX_BATCHES = 200  # taken for one request
+
+
+class Tap:
+    """Any thread may call it. Times are on `time.monotonic`."""
+
+    def __init__(self, key: Path | None = None, server_key: Path | None = None) -> None:
+        self._keys = key, server_key
+        self._lock = threading.Lock()
+        self._open: tuple[str, zmq.Socket[bytes], Scope] | None = None
+        self._asked_at = self._opened_at = self._heard_at = -math.inf
+
+    def view(self, query: dict[str, str], endpoint: str, status: Status | None, now: float) -> bytes:
+        """The answer to the page: the signal of the daemon at `endpoint`, or a `note` on why there is none."""
+        import numpy as np
+
+        from attnbci.monitor.scope import Request, Scope, packed  # SciPy is slow to import
+
+        request = msgspec.convert(query, Request, strict=False)
+        if status is None:
+            return packed({"note": "There is no signal, because no daemon is heard."})
+        if status.signal_endpoint is None:
+            return packed({"note": "A replay or an older daemon does not send its signal."})
+        address = _reachable(status.signal_endpoint, endpoint)
+        with self._lock, np.errstate(all="ignore"):
+            self._asked_at = now
+            try:
+                if not self._open or self._open[0] != address:
+                    self._close()
+                    self._open = address, connect(address, [TOPIC.decode()], *self._keys), Scope()
+                    self._opened_at, self._heard_at = now, -math.inf
+                _, socket, scope = self._open
+                for _ in range(_MAX_BATCHES):
+                    if not socket.poll(0):
+                        break
+                    scope.add(msgspec.msgpack.decode(socket.recv_multipart()[-1], type=Batch), status)
+                    self._heard_at = now
+            except (UserError, ValueError) as error:
+                return packed({"note": f"The signal cannot be shown. {error}"})
+            view = scope.view(request, status) if now - self._heard_at <= _STALE_S else None
+            return view or packed({"note": self._why_none(status, address, now)})
+
+    def close_if_idle(self, now: float) -> None:
+        """With the subscription gone, the daemon stops sending."""
+        with self._lock:
+            if now - self._asked_at > _IDLE_S:
+                self._close()
+
+    def _close(self) -> None:
+        if self._open:
+            self._open[1].context.destroy(linger=0)
+        self._open = None
+
+    def _why_none(self, status: Status, address: str, now: float) -> str:
+        if not any(stream.role in ("eeg", "eog") and stream.state == "ok" for stream in status.streams):
+            return "The daemon is not getting any EEG."
+        if now - self._opened_at < _CONNECT_S or self._heard_at > self._opened_at:
+            return "Waiting for samples."
+        return (
+            f"No samples come from {address}. Raw EEG goes to another computer only with keys from "
+            "`attnbci keys`, and the firewall must let this port through."
+        )
+
+
+def _reachable(bound: str, daemon: str) -> str:
+    """The signal's port, on the computer that this monitor already listens to."""
+    if not (bound.startswith("tcp://") and daemon.startswith("tcp://")):
+        return bound if bound.startswith("ipc://") else daemon
+    return f"{daemon.rpartition(':')[0]}:{bound.rpartition(':')[2]}"
