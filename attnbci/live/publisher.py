@@ -2,6 +2,7 @@
 
 import ipaddress
 import re
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Self
@@ -68,7 +69,7 @@ class Publisher:
         self._signal = socket = self._context.socket(zmq.XPUB)
         socket.sndhwm, socket.linger, socket.maxmsgsize = _MAX_QUEUED_SIGNAL, 0, _MAX_INCOMING_BYTES
         if self.endpoint.startswith("ipc://"):
-            endpoint = "ipc://*"
+            endpoint = f"{self.endpoint}-signal"
         elif self._keys or is_loopback(self.endpoint):
             endpoint = f"{self.endpoint.rpartition(':')[0]}:*"
         else:
@@ -76,10 +77,8 @@ class Publisher:
         socket.ipv6, socket.affinity = "[" in endpoint, 0b10
         if self._keys:
             self._keys.apply(socket)
-        try:
+        with suppress(zmq.ZMQError):  # then only the monitor's view of the signal is lost
             socket.bind(endpoint)
-        except zmq.ZMQError as error:
-            raise _bind_error(endpoint, error) from error
         return socket
 
     def rehearse(self, message: Message) -> None:

@@ -48,7 +48,7 @@ class RawSignal:
     """Call `add` only while `watched` is true. Until then, nothing is copied or sent."""
 
     def __init__(self, socket: "zmq.Socket[bytes]", config: Config) -> None:
-        self.endpoint = socket.getsockopt_string(zmq.LAST_ENDPOINT)
+        self.endpoint = socket.getsockopt_string(zmq.LAST_ENDPOINT) or None
         self.watched = False
         self._socket = socket
         values = config_values(config)

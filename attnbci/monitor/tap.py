@@ -41,7 +41,7 @@ class Tap:
         if status is None:
             return packed({"note": "There is no signal, because no daemon is heard."})
         if status.signal_endpoint is None:
-            return packed({"note": "A replay or an older daemon does not send its signal."})
+            return packed({"note": "The signal is not sent. A replay or an older daemon does not send it."})
         address = _reachable(status.signal_endpoint, endpoint)
         with self._lock, np.errstate(all="ignore"):
             self._asked_at = now

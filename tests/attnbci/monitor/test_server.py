@@ -49,7 +49,7 @@ def test_its_own_page_is_answered_even_through_a_tunnel(port, host):
     assert status == 200 and json.loads(body)["headline"]["title"] == "Waiting for the daemon"
 
 
-@pytest.mark.parametrize("path", ["/", "/state"])
+@pytest.mark.parametrize("path", ["/", "/state", "/signal"])
 @pytest.mark.parametrize(
     "headers",
     [
@@ -70,6 +70,7 @@ def test_a_foreign_host_or_origin_is_refused(port, path, headers):
 def test_nothing_but_the_page_is_served_and_nothing_is_taken(port):
     assert ask(port, "/")[1].startswith(b"<!DOCTYPE html>")
     assert [ask(port, path)[0] for path in ("/../server.py", "/%2e%2e/server.py", "/page/")] == [404] * 3
+    assert [ask(port, f"/signal?seconds={seconds}")[0] for seconds in (5, 1e9, "x")] == [200, 400, 400]
     assert ask(port, method="POST")[0] == 501
 
 
