@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from attnbci.alpha.cap import Cap
 from attnbci.alpha.fir import design
-from attnbci.arrays import FloatArray, IntArray
+from attnbci.arrays import FloatArray
 from attnbci.errors import UserError
+from attnbci.streams.sampler import Frames
 
 
 @dataclass(frozen=True)
@@ -42,33 +44,21 @@ def filter_rows(groups: list[Features], rate_hz: float) -> FloatArray:
     return rows
 
 
-class Bank:
-    """One matrix product a frame, most of which is done while waiting for the frame's newest samples."""
+class FilterBank:
+    """The stage from raw samples to analytic signals: one matrix product a frame."""
 
-    def __init__(self, rows: FloatArray, columns: IntArray, channels: int) -> None:
-        """The result has these `columns` of the stream's `channels`."""
-        self.length = rows.shape[1]
+    def __init__(self, cap: Cap) -> None:
         # A decoder's first band is usually the alpha band itself, which is then filtered only once.
-        keys = [row.tobytes() for row in rows]
-        distinct = list(dict.fromkeys(keys))
-        self._places = np.array([distinct.index(key) * channels + columns for key in keys])
-        self._rows = rows = rows[[keys.index(key) for key in distinct]]
-        self._splits: dict[int, tuple[FloatArray, FloatArray]] = {}
-        self._newest = rows
-        self._known: FloatArray | float = 0.0
-        self.awaited = self.length
+        distinct, repeats = np.unique(cap.filters * cap.uv_per_unit, axis=0, return_inverse=True)
+        self._rows = distinct
+        self._places = repeats.reshape(-1, 1) * cap.stream_channels + np.array(cap.columns)
 
-    def prepare(self, history: FloatArray, awaited: int) -> None:
-        """Filter the part of the next window that is already in `history`; `awaited` samples are to come."""
-        self.awaited = awaited = min(awaited, self.length)
-        known = self.length - awaited
-        if awaited not in self._splits:
-            self._splits[awaited] = self._rows[:, :known].copy(), self._rows[:, known:].copy()
-        older, self._newest = self._splits[awaited]
-        self._known = older.dot(history[len(history) - known :])
-
-    def finish(self, newest: FloatArray) -> FloatArray:
-        """Rows × columns for the window that ends with these `awaited` samples."""
-        analytic: FloatArray = self._newest.dot(newest)
-        analytic += self._known
-        return analytic.take(self._places)
+    def __call__(self, frames: Frames) -> FloatArray:
+        """Frames × rows × electrodes in µV. The rows are each band's real and imaginary part, alpha first."""
+        rows, samples = self._rows, frames.samples
+        length = rows.shape[1]
+        filtered = np.empty((len(frames.ends), len(rows), samples.shape[1]))
+        for index, end in enumerate(frames.ends):
+            rows.dot(samples[end - length : end], filtered[index])
+        analytic: FloatArray = filtered.reshape(len(filtered), -1).take(self._places, axis=1)
+        return analytic

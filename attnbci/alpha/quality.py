@@ -1,10 +1,14 @@
-"""Which channels can be believed. A fault counts for as long as it lies in the filter's window."""
+"""Which electrodes have an artefact. A fault counts for as long as it lies in the filter's window."""
+
+from typing import NamedTuple
 
 import numpy as np
 
+from attnbci.alpha.cap import Cap
 from attnbci.alpha.fir import MAINS_HZ
-from attnbci.arrays import BoolArray, FloatArray, aligned
+from attnbci.arrays import BoolArray, FloatArray
 from attnbci.config.schema import QualitySettings
+from attnbci.streams.sampler import Frames
 
 FAULTS = ("ok", "nan", "flat", "railed", "movement", "muscle", "noisy")
 _OK, _NAN, _FLAT, _RAILED, _MOVEMENT, _MUSCLE, _NOISY = range(len(FAULTS))
@@ -21,28 +25,21 @@ _OUTLIER_FLOOR_UV = 20.0
 _RAIL_FLOOR_UV = 1000.0
 
 
-def too_many(bad: int, channels: int, max_bad_fraction: float) -> bool:
-    """Whether too few channels are left to fill in for the bad ones."""
-    return bad > max_bad_fraction * channels or bad == channels
+class Faults(NamedTuple):
+    """For each frame, a byte for each electrode, which indexes FAULTS."""
+
+    counted: list[bytes]  # what counts for the frame
+    latest: list[bytes]  # the same, with the artefacts that were found in the frame's own samples
 
 
-class Quality:
-    """Follows the channels at `columns` of the stream's `channels`. `faults` indexes FAULTS, by channel."""
+class Artefacts:
+    """The stage that finds faults. NaN and impossible alpha count at once, and the rest from the next frame."""
 
-    def __init__(
-        self,
-        settings: QualitySettings,
-        columns: list[int],
-        channels: int,
-        rate_hz: float,
-        window: int,
-        uv_per_unit: float,
-    ) -> None:
-        self.faults = np.zeros(len(columns), np.uint8)
-        self.changed = True
-        self._columns = np.array(columns)
-        self._window = window
-        self._uv = uv_per_unit
+    def __init__(self, settings: QualitySettings, cap: Cap) -> None:
+        rate_hz, electrodes = cap.rate_hz, len(cap.columns)
+        self._columns = np.array(cap.columns)
+        self._window = cap.window
+        self._uv = cap.uv_per_unit
         self._alpha_limit = settings.alpha_uv**2
         self._block = max(8, round(_BLOCK_S * rate_hz))
         self._every = round(_EVERY_S * rate_hz)
@@ -50,102 +47,100 @@ class Quality:
         self._lasting = _LASTING_S * rate_hz
         # At high rates a search takes only every few samples, and the next search those between.
         self._stride, self._searches = max(1, int(rate_hz / _SEARCH_HZ)), 0
-        self._taken = taken = self._block // self._stride
-        self._basis = _smooth_and_mains(taken, rate_hz / self._stride)
-        energy = taken / uv_per_unit**2  # of a block of raw samples whose RMS is 1 µV
+        self._taken = self._block // self._stride
+        self._basis = _smooth_and_mains(self._taken, rate_hz / self._stride)
+        energy = self._taken / self._uv**2  # of a block of raw samples whose RMS is 1 µV
+        self._movement_limit = energy * settings.movement_uv**2
         self._muscle_limit = energy * settings.muscle_uv**2
-        outlier_floor = min(self._muscle_limit, energy * _OUTLIER_FLOOR_UV**2)
-        self._limits = np.array([[energy * settings.movement_uv**2], [outlier_floor]])
-        # From the squares of a block's samples, and then of its parts along the basis, to slow and fast energy.
-        self._sums = np.zeros((2, taken + len(self._basis)))
-        self._sums[0, taken : taken + _SLOW_DEGREES] = 1.0
-        self._sums[1] = np.repeat([1.0, -1.0], [taken, len(self._basis)])
-        self._squares = aligned(np.zeros((taken + len(self._basis), channels)))
-        self._held = np.zeros(len(columns), np.uint8)
-        self._until = np.zeros(len(columns))
-        self._since = np.zeros(len(columns))
+        self._outlier_floor = min(self._muscle_limit, energy * _OUTLIER_FLOOR_UV**2)
+        self._held = np.zeros(electrodes, np.uint8)
+        self._until, self._since = np.zeros((2, electrodes))
         self._next_release = np.inf
         self._next_search = 0
-        self._harmless = b""  # the last pattern of repeated samples that had no electrode in it
-        self._instant: FloatArray | None = None
+        self._pattern = b""
 
-    def check(self, alpha: FloatArray) -> None:
-        """The check that cannot wait: NaN or an impossible size in (real, imaginary) × channels."""
-        flat = alpha.ravel()
-        if flat.dot(flat) < self._alpha_limit:
-            if self._instant is not None:
-                self._instant = None
-                self._combine()
-            return
-        power = alpha[0] ** 2 + alpha[1] ** 2
-        self._instant = np.where(power < self._alpha_limit, _OK, np.where(power < np.inf, _NOISY, _NAN))
-        self._combine()
+    def __call__(self, frames: Frames, analytic: FloatArray) -> Faults:
+        """`analytic` is from the filter bank."""
+        repeating, loud = self._repeating(frames), self._loud(frames)
+        patterns = [self._pattern]
+        for index, count in enumerate(frames.counts):
+            if count >= self._next_release or index in repeating or index in loud or not self._pattern:
+                self._held[self._until <= count] = _OK
+                if index in repeating:
+                    self._hold_flat(frames.samples[: frames.ends[index]], count)
+                if index in loud:
+                    self._hold_noise(*loud[index], count)
+                self._next_release = self._until.min(initial=np.inf, where=self._held != _OK)
+                self._pattern = self._held.tobytes()
+            patterns.append(self._pattern)
+        patterns[0] = patterns[0] or patterns[1]  # the first frame has none before it
+        faults = Faults(patterns[:-1], patterns[1:])
+        alpha = analytic[:, :2]
+        if not np.vdot(alpha, alpha) < self._alpha_limit:  # the sum is a quick test that live frames pass
+            self._add_impossible(faults, np.square(alpha).sum(axis=1))
+        return faults
 
-    def search(self, history: FloatArray, count: int) -> None:
-        """Look for artefacts in the raw samples that end at sample `count`; they count from the next frame."""
-        if count >= self._next_release:
-            self._held[self._until <= count] = _OK
-            self._plan_release()
-        repeats = history[-1] == history[-self._flat_run]
-        if (pattern := repeats.tobytes()) != self._harmless:
-            if repeats.take(self._columns).any():
-                self._find_flat(history[-self._flat_run :].take(self._columns, 1), count)
-            else:
-                self._harmless = pattern
-        if count >= self._next_search:
-            self._next_search = count + self._every
-            self._searches += 1
-            skipped = (self._searches * max(1, self._stride // 2)) % self._stride
-            self._find_noise(history[skipped - self._stride * self._taken :: self._stride], count)
+    def _add_impossible(self, faults: Faults, power: FloatArray) -> None:
+        for index in np.flatnonzero(~(power < self._alpha_limit).all(axis=1)).tolist():
+            own = np.where(power[index] < np.inf, _NOISY * (power[index] >= self._alpha_limit), _NAN)
+            for patterns in faults:
+                held = np.frombuffer(patterns[index], np.uint8)
+                patterns[index] = (
+                    np.where((held == _OK) | (own == _NAN), own, held).astype(np.uint8).tobytes()
+                )
 
-    def _find_flat(self, run: FloatArray, count: int) -> None:
-        flat = (run == run[-1]).all(0)
+    def _repeating(self, frames: Frames) -> set[int]:
+        """The frames in which an electrode may be flat, since it has the same value as a moment ago."""
+        newest = frames.samples.take([end - 1 for end in frames.ends], axis=0)
+        earlier = frames.samples.take([end - self._flat_run for end in frames.ends], axis=0)
+        return set((newest == earlier).take(self._columns, axis=1).nonzero()[0].tolist())
+
+    def _loud(self, frames: Frames) -> dict[int, tuple[FloatArray, FloatArray]]:
+        """Each electrode's slow and fast energy, for the frames at which a search finds too much of either."""
+        searched, blocks = [], []
+        for index, count in enumerate(frames.counts):
+            if count >= self._next_search:
+                self._next_search = count + self._every
+                self._searches += 1
+                skipped = (self._searches * max(1, self._stride // 2)) % self._stride
+                end = frames.ends[index]
+                searched.append(index)
+                blocks.append(frames.samples[end + skipped - self._stride * self._taken : end : self._stride])
+        if not searched:
+            return {}
+        parts = np.square([self._basis @ block for block in blocks])
+        total = np.array([np.einsum("sc,sc->c", block, block) for block in blocks])
+        slow = parts[:, :_SLOW_DEGREES].sum(axis=1).take(self._columns, axis=1)
+        fast = (total - parts.sum(axis=1)).take(self._columns, axis=1)
+        beyond = ((slow > self._movement_limit) | (fast > self._outlier_floor)).any(axis=1)
+        return {searched[at]: (slow[at], fast[at]) for at in np.flatnonzero(beyond).tolist()}
+
+    def _hold_flat(self, history: FloatArray, count: int) -> None:
+        run = history[-self._flat_run :].take(self._columns, axis=1)
+        flat = (run == run[-1]).all(axis=0)
         if flat.any():
             level = abs(run[-1]) * self._uv
             railed = flat & (level > _RAIL_FLOOR_UV) & (level >= 0.99 * np.fmax.reduce(level))
             self._hold(flat & ~railed, _FLAT, count, self._window)
             self._hold(railed, _RAILED, count, self._window)
 
-    def _find_noise(self, block: FloatArray, count: int) -> None:
-        squares = self._squares
-        squares[: self._taken] = block
-        self._basis.dot(squares[: self._taken], squares[self._taken :])
-        np.square(squares, squares)
-        energies = self._sums.dot(squares).take(self._columns, 1)
-        beyond = energies > self._limits
-        if b"\1" not in beyond.tobytes():
-            return
-        (slow, fast), (moving, loud) = energies, beyond
+    def _hold_noise(self, slow: FloatArray, fast: FloatArray, count: int) -> None:
         free = (self._held != _FLAT) & (self._held != _RAILED)
         typical = np.sort(fast[free])[(free.sum() - 1) // 2] if free.any() else 0.0
-        loud &= free & (fast > min(self._muscle_limit, _OUTLIER_RATIO**2 * typical))
+        loud = free & (fast > max(self._outlier_floor, min(self._muscle_limit, _OUTLIER_RATIO**2 * typical)))
+        moving = free & (slow > self._movement_limit)
         lasting = loud & (self._held != _OK) & (count - self._since > self._lasting)
         # The artefact is somewhere in the block, and was seen last when it was about to leave it.
         hold = max(self._window - self._block // 2, self._every + 1)
         self._hold(loud & ~lasting, _MUSCLE, count, hold)
         self._hold(lasting, _NOISY, count, hold)
-        self._hold(moving & free & (slow > fast), _MOVEMENT, count, hold)
-        self._hold(moving & free & ~loud, _MOVEMENT, count, hold)
+        self._hold(moving & ((slow > fast) | ~loud), _MOVEMENT, count, hold)
 
-    def _hold(self, channels: BoolArray, fault: int, count: int, samples: int) -> None:
-        if b"\1" in channels.tobytes():
-            self._since[channels & (self._held == _OK)] = count
-            self._held[channels] = fault
-            self._until[channels] = count + samples
-            self._plan_release()
-
-    def _plan_release(self) -> None:
-        self._next_release = self._until.min(initial=np.inf, where=self._held != _OK)
-        self._combine()
-
-    def _combine(self) -> None:
-        faults = self._held
-        if self._instant is not None:
-            faults = np.where((faults == _OK) | (self._instant == _NAN), self._instant, faults).astype(
-                np.uint8
-            )
-        if faults.tobytes() != self.faults.tobytes():
-            self.faults, self.changed = faults.copy(), True
+    def _hold(self, electrodes: BoolArray, fault: int, count: int, samples: int) -> None:
+        if np.count_nonzero(electrodes):
+            self._since[electrodes & (self._held == _OK)] = count
+            self._held[electrodes] = fault
+            self._until[electrodes] = count + samples
 
 
 def _smooth_and_mains(length: int, rate_hz: float) -> FloatArray:

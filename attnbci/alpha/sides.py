@@ -80,14 +80,13 @@ class SidePower:
         weights = np.repeat(
             np.diag([0.5 / max(1, len(group)) for group in groups]), list(map(len, groups)), 1
         )
-        self._mean = np.hstack([weights, weights])
+        self._mean = np.hstack([weights, weights]).T
         self.possible = all(groups)
 
-    def __call__(self, analytic: FloatArray) -> list[float]:
-        """Left and right power from (real, imaginary) × channels; without sides, the power over all."""
-        picked = analytic.dot(self._pick).ravel()
-        picked *= picked
-        power: list[float] = self._mean.dot(picked).tolist()
+    def __call__(self, analytic: FloatArray) -> list[list[float]]:
+        """Each frame's left and right power, from frames × (real, imaginary) × channels; without sides, one."""
+        squares = np.square(analytic @ self._pick).reshape(len(analytic), 1, -1)
+        power: list[list[float]] = (squares @ self._mean)[:, 0].tolist()
         return power
 
 

@@ -2,14 +2,64 @@
 
 import numpy as np
 
+from attnbci.alpha.cap import Cap
+from attnbci.alpha.quality import Faults
+from attnbci.alpha.validity import Alpha
 from attnbci.arrays import BoolArray, FloatArray
+from attnbci.messages import Spectrum
+from attnbci.streams.sampler import Frames
 
-EVERY_S = 1 / 3
 WINDOW_S = 1.0
+_EVERY_S = 1 / 3
+_CHANNELS = 10  # that the posterior spectrum is taken from, at most
 _MEMORY = 6  # windows in the running average: four seconds
 _SLOPE_BANDS_HZ = ((3, 6), (16, 35))
 _PEAK_BAND_HZ = (7, 14)
 _PEAK_HEIGHT = 0.3  # log10 above the 1/f line: twice the power
+
+
+class Spectra:
+    """The stage that gives `spectrum` a few times a second."""
+
+    def __init__(self, cap: Cap, frame_hz: float) -> None:
+        self._cap, self._frames = cap, _EVERY_S * frame_hz
+        self._shown = cap.shown()
+        self._labels = [cap.labels[at] for at in self._shown]
+        self._shape = SpectrumShape(cap.rate_hz)
+        self._recent: list[FloatArray] = []
+        self._spoilt_at = self._next_shape = 0
+
+    def __call__(self, frames: Frames, alpha: Alpha, faults: Faults) -> dict[int, Spectrum]:
+        """The messages, by the index of their frame."""
+        found = {}
+        for index, (condition, analytic) in enumerate(
+            zip(alpha.conditions, alpha.analytic[:, :2], strict=True)
+        ):
+            if not condition.usable:
+                self._recent.clear()
+                continue
+            if not condition.valid:
+                self._spoilt_at = frames.counts[index]
+            self._recent.append(analytic)
+            if len(self._recent) >= self._frames:
+                good = (np.frombuffer(faults.latest[index], np.uint8) == 0) & ~self._cap.stray
+                self._follow_shape(frames, index, good)
+                power = alpha_by_channel(self._recent, good, self._cap.average)
+                self._recent.clear()
+                found[index] = Spectrum(
+                    t=frames.t[index],
+                    alpha=dict(zip(self._labels, map(power.__getitem__, self._shown), strict=True)),
+                    peak_hz=self._shape.peak_hz,
+                    slope=self._shape.slope,
+                )
+        return found
+
+    def _follow_shape(self, frames: Frames, index: int, good: BoolArray) -> None:
+        cap, shape, count, end = self._cap, self._shape, frames.counts[index], frames.ends[index]
+        if min(frames.unbroken[index], count - self._spoilt_at) >= shape.length and count >= self._next_shape:
+            self._next_shape = count + shape.hop
+            if posterior := [cap.columns[at] for at in cap.left + cap.right or range(len(good)) if good[at]]:
+                shape.add(frames.samples[end - shape.length : end].T[posterior[:_CHANNELS]])
 
 
 def alpha_by_channel(frames: list[FloatArray], good: BoolArray, average: bool) -> list[float | None]:

@@ -13,9 +13,10 @@ log = logging.getLogger(__name__)
 class Feeder:
     """A stream that the engine refuses ends a run that has not begun. Later it is only left out, with a warning."""
 
-    def __init__(self, engine: Engine, emit: Emit) -> None:
+    def __init__(self, engine: Engine, emit: Emit, hold: bool = False) -> None:
+        """With `hold`, frames are gathered into large blocks; call `engine.flush` at the end."""
         self.engine = engine
-        self._emit = emit
+        self._emit, self._hold = emit, hold
         self._taken: dict[int, StreamInfo] = {}
         self._refusals: dict[str, str] = {}
         self._told: dict[str, None] = {}
@@ -34,7 +35,7 @@ class Feeder:
         """Samples have come."""
         if stream in self._taken:
             try:
-                self.engine.feed(stream, times, samples, offset, self._emit)
+                self.engine.feed(stream, times, samples, offset, self._emit, self._hold)
             except UserError as error:
                 self.leave_out(stream, error)
 

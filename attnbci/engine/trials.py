@@ -3,23 +3,20 @@
 import bisect
 import math
 from collections import deque
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import msgspec
 import numpy as np
 
-from attnbci.alpha.reader import Condition, EegReader
+from attnbci.alpha.cap import Cap
 from attnbci.alpha.sides import lateralization
+from attnbci.alpha.validity import Alpha, Condition
 from attnbci.arrays import BoolArray, FloatArray
+from attnbci.gaze.stage import TrialEyes
 from attnbci.messages import Trial
 from attnbci.streams.inputs import OTHER_CLOCK_S
 from attnbci.streams.markers import Cue
-
-if TYPE_CHECKING:
-    from attnbci.decoding.decoder import Decoder
-    from attnbci.gaze.eyes import TrialEyes
 
 MIN_CLEAN_FRACTION = 0.3
 BEFORE_CUE_S = 1.0
@@ -36,9 +33,17 @@ class Frame(msgspec.Struct, gc=False):
     power: list[float] | None
 
 
+class Epoch(NamedTuple):
+    """A cue's frames, from a second before it to the end of its window, which was found closed at `closed_t`."""
+
+    cue: Cue
+    closed_t: float
+    frames: list[Frame]
+
+
 @dataclass(frozen=True)
 class TrialRecord:
-    """All that the engine saw of a trial, for training. `times` count from the cue."""
+    """All that the engine saw of a trial. `times` count from the cue."""
 
     cue: Cue
     message: Trial
@@ -48,33 +53,81 @@ class TrialRecord:
     good: BoolArray  # (frames, channels)
     usable: BoolArray  # (frames,) no gap or warm-up in the filter's window
     inside: BoolArray  # (frames,) in the cue's window
-    eyes: "TrialEyes"
+    eyes: TrialEyes
     samples: FloatArray  # (up to a second's, channels) the newest raw samples, in µV
     rate_hz: float
 
 
-def clean_frames(good: BoolArray, usable: BoolArray, max_bad_fraction: float) -> BoolArray:
-    """The frames that the engine calls valid, given which of a decoder's channels are good in each."""
-    clean: BoolArray = usable & ((~good).sum(1) <= max_bad_fraction * good.shape[1]) & good.any(1)
-    return clean
+class Trials:
+    """The stage that keeps recent frames, and gives each cue's epoch once its window has closed."""
+
+    def __init__(self) -> None:
+        self.due = math.inf  # no epoch is given before this time
+        self._waiting: list[Cue] = []
+        self._frames: deque[Frame] = deque()
+        self._labels: tuple[str, ...] = ()
+
+    def __call__(self, times: list[float], alpha: Alpha) -> list[Epoch]:
+        """The epochs that have closed by the block's last frame."""
+        frames = self._frames
+        for frame in map(Frame, times, alpha.analytic, alpha.conditions, alpha.power):
+            if frames and frame.t < frames[-1].t:
+                frames.clear()
+            frames.append(frame)
+        epochs = self.closed(times[-1])
+        if frames[0].t < times[-1] - LATE_MARKER_S - 1:
+            self._forget()
+        return epochs
+
+    def add_cue(self, cue: Cue) -> None:
+        """Wait for this cue's window to close."""
+        if self._frames:
+            self._forget()  # so that what a very late cue finds does not depend on the blocks
+        bisect.insort(self._waiting, cue, key=_closing)
+        del self._waiting[_MAX_WAITING:]
+        same_clock = bool(self._frames) and cue.t < self._frames[-1].t + OTHER_CLOCK_S
+        self.due = min(self.due, _closing(cue) - 1e-6) if same_clock else -math.inf
+
+    def use(self, labels: tuple[str, ...]) -> None:
+        """The frames that follow are of these electrodes."""
+        if labels != self._labels:
+            self._frames.clear()
+            self._labels = labels
+
+    def closed(self, t: float) -> list[Epoch]:
+        """The epoch of each cue whose window has closed by `t`, or that is on another clock."""
+        epochs: list[Epoch] = []
+        if t < self.due:
+            return epochs
+        waiting = self._waiting
+        while waiting and (_closing(waiting[0]) <= t + 1e-6 or waiting[-1].t > t + OTHER_CLOCK_S):
+            index = 0
+            if _closing(waiting[0]) > t + 1e-6:
+                index = next(at for at, cue in enumerate(waiting) if cue.t > t + OTHER_CLOCK_S)
+            cue = waiting.pop(index)
+            start, stop = _opening(cue) - 1e-6, _closing(cue) + 1e-6
+            epochs.append(Epoch(cue, t, [frame for frame in self._frames if start <= frame.t <= stop]))
+        self.due = _closing(waiting[0]) - 1e-6 if waiting else math.inf
+        return epochs
+
+    def _forget(self) -> None:
+        """Drop the frames that no trial can need."""
+        frames = self._frames
+        keep_from = min([frames[-1].t - LATE_MARKER_S, *map(_opening, self._waiting[:16])])
+        while frames[0].t < keep_from:
+            frames.popleft()
 
 
-def in_window(cue: Cue, t: float) -> bool:
-    """Whether the frame at `t` belongs to the cue's trial."""
-    return cue.window_s[0] - 1e-6 <= t - cue.t <= cue.window_s[1] + 1e-6
-
-
-def decide(
-    cue: Cue, t: float, frames: list[Frame], eeg: EegReader | None, decoder: "Decoder | None"
-) -> Trial:
-    """The `trial` message but for the eyes, from the clean frames of a window that has closed by `t`."""
+def trial_message(epoch: Epoch, cap: Cap | None) -> Trial:
+    """The `trial` message without the eyes and the decision."""
+    cue = epoch.cue
     trial = Trial(t=cue.t, cue=cue.label, cue_angle_deg=cue.angle_deg, valid=False)
-    if eeg is None or abs(t - cue.t) > OTHER_CLOCK_S:
-        trial.reasons = ["clock_mismatch" if eeg else "no_eeg"]
+    if cap is None or abs(epoch.closed_t - cue.t) > OTHER_CLOCK_S:
+        trial.reasons = ["clock_mismatch" if cap else "no_eeg"]
         return trial
-    inside = [frame for frame in frames if in_window(cue, frame.t)]
+    inside = [frame for frame in epoch.frames if in_window(cue, frame.t)]
     clean = [frame for frame in inside if frame.condition.valid]
-    expected = (cue.window_s[1] - cue.window_s[0]) * eeg.sampler.frame_hz
+    expected = (cue.window_s[1] - cue.window_s[0]) * cap.frame_hz
     if not clean or len(clean) < MIN_CLEAN_FRACTION * expected:
         reasons = {
             reason for frame in inside if not frame.condition.valid for reason in frame.condition.reasons
@@ -84,85 +137,34 @@ def decide(
     trial.valid = True
     sided = [frame.power for frame in clean if frame.power and len(frame.power) == 2]
     trial.ali = lateralization(sum(left for left, _ in sided), sum(right for _, right in sided))
-    if decoder:
-        decision = decoder.trial(*_stack(clean, eeg))
-        trial.label, trial.probabilities, trial.angle_deg = (
-            decision.label,
-            decision.probabilities,
-            decision.angle_deg,
-        )
     return trial
 
 
-def record(cue: Cue, message: Trial, frames: list[Frame], eeg: EegReader, eyes: "TrialEyes") -> TrialRecord:
-    """The trial as training takes it, without columns that proved to be no electrodes."""
-    analytic, good = _stack(frames, eeg)
-    kept = eeg.electrodes()
-    return TrialRecord(
-        cue=cue,
-        message=message,
-        channels=tuple(eeg.labels[at] for at in kept),
-        times=np.array([frame.t - cue.t for frame in frames]),
-        frames=analytic[:, :, kept],
-        good=good[:, kept],
-        usable=np.array([frame.condition.usable for frame in frames], bool),
-        inside=np.array([in_window(cue, frame.t) for frame in frames], bool),
-        eyes=eyes,
-        samples=eeg.raw()[:, kept],
-        rate_hz=eeg.sampler.rate_hz,
-    )
+def clean_part(epoch: Epoch, cap: Cap) -> tuple[FloatArray, BoolArray]:
+    """The valid frames in the cue's window, `stacked`."""
+    return stacked([one for one in epoch.frames if one.condition.valid and in_window(epoch.cue, one.t)], cap)
 
 
-def _stack(frames: list[Frame], eeg: EegReader) -> tuple[FloatArray, BoolArray]:
+def clean_frames(good: BoolArray, usable: BoolArray, max_bad_fraction: float) -> BoolArray:
+    """The frames that the engine calls valid, given which of a decoder's channels are good in each."""
+    clean: BoolArray = usable & ((~good).sum(1) <= max_bad_fraction * good.shape[1]) & good.any(1)
+    return clean
+
+
+def stacked(frames: list[Frame], cap: Cap) -> tuple[FloatArray, BoolArray]:
     """The decoder's part of each frame, and which of its channels were good."""
-    rows, channels = len(eeg.analytic) - 2, eeg.decoded
-    analytic = np.array([frame.analytic[2:, :channels] for frame in frames])
-    good = np.array([frame.condition.good for frame in frames], bool)
-    return analytic.reshape(len(frames), rows, channels), good.reshape(len(frames), channels)
+    analytic = np.array([frame.analytic for frame in frames]).reshape(-1, len(cap.filters), len(cap.labels))
+    good = np.array([frame.condition.good for frame in frames], bool).reshape(len(frames), cap.decoded)
+    return analytic[:, 2:, : cap.decoded], good
 
 
-class Trials:
-    """Keeps recent frames, and the cues whose windows are still open."""
+def in_window(cue: Cue, t: float) -> bool:
+    """Whether the frame at `t` belongs to the cue's trial."""
+    return cue.window_s[0] - 1e-6 <= t - cue.t <= cue.window_s[1] + 1e-6
 
-    def __init__(self) -> None:
-        self.due = math.inf  # no trial needs attention before this time
-        self._waiting: list[Cue] = []
-        self._frames: deque[Frame] = deque()
 
-    def add_cue(self, cue: Cue) -> None:
-        """Wait for this cue's window to close."""
-        bisect.insort(self._waiting, cue, key=_closing)
-        del self._waiting[_MAX_WAITING:]
-        self.due = -math.inf
-
-    def add_frame(self, frame: Frame) -> None:
-        """Remember a frame, and forget what no trial can need."""
-        frames = self._frames
-        if frames and frame.t < frames[-1].t:
-            frames.clear()
-        frames.append(frame)
-        if frames[0].t < frame.t - LATE_MARKER_S - 1:
-            starts = (cue.t + min(cue.window_s[0], -BEFORE_CUE_S) for cue in self._waiting[:16])
-            keep_from = min(frame.t - LATE_MARKER_S, min(starts, default=math.inf))
-            while frames[0].t < keep_from:
-                frames.popleft()
-
-    def forget_frames(self) -> None:
-        """For when the channels of the frames change."""
-        self._frames.clear()
-
-    def closed(self, t: float) -> Iterator[tuple[Cue, list[Frame]]]:
-        """Each cue whose window has closed by `t`, or that is on another clock, with its frames."""
-        waiting = self._waiting
-        while waiting and (_closing(waiting[0]) <= t + 1e-6 or waiting[-1].t > t + OTHER_CLOCK_S):
-            index = 0
-            if _closing(waiting[0]) > t + 1e-6:
-                index = next(at for at, cue in enumerate(waiting) if cue.t > t + OTHER_CLOCK_S)
-            cue = waiting.pop(index)
-            start = cue.t + min(cue.window_s[0], -BEFORE_CUE_S) - 1e-6
-            stop = _closing(cue) + 1e-6
-            yield cue, [frame for frame in self._frames if start <= frame.t <= stop]
-        self.due = _closing(waiting[0]) - 1e-6 if waiting else math.inf
+def _opening(cue: Cue) -> float:
+    return cue.t + min(cue.window_s[0], -BEFORE_CUE_S)
 
 
 def _closing(cue: Cue) -> float:

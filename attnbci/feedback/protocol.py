@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from operator import itemgetter
 from typing import Any
 
+from attnbci.config.codes import plain
 from attnbci.config.schema import Config
 from attnbci.feedback.baseline import Baseline, to_value
-from attnbci.feedback.blinding import plain
 from attnbci.feedback.condition import Condition, condition_of, public_settings
 from attnbci.feedback.sham import Shuffled, back_and_forth
 from attnbci.feedback.targets import ONLY_MEASURE, Target, Targets, measure_of
@@ -65,6 +65,10 @@ class Protocol:
     def cue(self, cue: Cue) -> None:
         """Note a cue, which sets the target unless that is fixed."""
         self._schedule(cue.t, "feedback_target", self._targets.find(cue.label, cue.angle_deg))
+
+    def __call__(self, attention: list[Attention]) -> list[Feedback]:
+        """The feedback for a block of frames."""
+        return list(map(self.step, attention))
 
     def step(self, attention: Attention) -> Feedback:
         """The feedback for one frame."""

@@ -3,24 +3,20 @@
 import logging
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import chain
-
-import numpy as np
 
 from attnbci.config.loading import ConfigSource
 from attnbci.decoding.model import Model, load_model
 from attnbci.engine.core import Engine
 from attnbci.engine.feeder import Feeder
 from attnbci.messages import Message, Status
+from attnbci.recordings.driving import batches
 from attnbci.recordings.recording import Recording, open_recording
-from attnbci.recordings.source import End, Event, Start
 from attnbci.recordings.yoking import prepare
 from attnbci.streams.cues import no_cues_error
 
 log = logging.getLogger(__name__)
-
-_BATCH = 200  # messages; working on a batch of each kind in turn is kinder to the processor's caches
 
 
 def replay(
@@ -50,10 +46,10 @@ def start_replay(
 def replay_batches(engine: Engine, recording: Recording) -> Iterator[list[Message]]:
     """The messages, with `status` each second of the recording. Guesses and warnings go to the log."""
     made: list[Message] = []
-    feeder = Feeder(engine, made.append)
+    feeder = Feeder(engine, made.append, hold=True)
 
     def complete(status: Status) -> None:
-        status.warnings += recording.warnings + feeder.refusals()
+        status.warnings = list(dict.fromkeys(status.warnings + recording.warnings + feeder.refusals()))
         feeder.tell(status.warnings)
 
     engine.on_status, engine.status_due = complete, -math.inf
@@ -63,29 +59,5 @@ def replay_batches(engine: Engine, recording: Recording) -> Iterator[list[Messag
         log.warning("%s", no_cues_error(recording.path, engine.cues.markers_seen, engine.config))
 
 
-def drive(engine: Engine, recording: Recording) -> Iterator[Message]:
-    """The engine's messages for the whole recording, and nothing else."""
-    recording.check(needs_eeg=engine.needs_eeg)
-    made: list[Message] = []
-    feeder = Feeder(engine, made.append)
-    yield from chain.from_iterable(batches(feeder, recording.events(), made))
-    recording.warnings += feeder.refusals()
-
-
-def batches(feeder: Feeder, events: Iterable[Event], made: list[Message]) -> Iterator[list[Message]]:
-    """Give the events to `feeder`, which puts its messages into `made`, and hand those on."""
-    events, going = iter(events), True
-    while going:
-        going = False
-        with np.errstate(all="ignore"):
-            for event in events:
-                if type(event) is Start:
-                    feeder.start(*event)
-                elif type(event) is End:
-                    feeder.end(*event)
-                else:
-                    feeder.feed(*event)
-                if going := len(made) >= _BATCH:
-                    break
-        yield made.copy()
-        made.clear()
+# isort: split
+from attnbci.recordings.driving import drive as drive  # noqa: E402

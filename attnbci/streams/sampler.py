@@ -1,7 +1,7 @@
-"""From chunks of any size to frames at a steady rate, over a ring of raw samples."""
+"""From chunks of any size to frames at a steady rate, over a buffer of raw samples."""
 
 import math
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,89 +13,129 @@ from attnbci.streams.info import MAX_RATE_HZ, StreamInfo
 
 MAX_VALUES_PER_S = 2**24  # channels × rate
 _RATE_SURVEY_S = 1.5
+_STEADYING_HZ = 50.0
+
+
+class Frames(NamedTuple):
+    """A block of output times, with the raw samples that lead up to each.
+
+    `samples` (rows × the stream's channels) is a view that holds only until the next `push`.
+    """
+
+    t: list[float]  # less than one sample after...
+    t_sample: list[float]  # ...the time of each frame's newest sample
+    counts: list[int]  # samples from the stream's start up to each frame
+    unbroken: list[int]  # samples since the last gap
+    ends: list[int]  # the row after each frame's newest sample
+    start: int  # the row of the first sample that no earlier frame has seen
+    samples: FloatArray
 
 
 class Sampler:
-    """Calls `on_frame` every `1 / frame_hz` seconds' worth of samples, however they were cut into chunks.
+    """Makes a frame of every `1 / frame_hz` seconds' worth of samples, however they were cut into chunks.
 
-    `on_rate` is called before the first frame, and again if the rate proves wrong. It returns the number of
-    samples that the ring must keep.
+    Frames wait until they are taken, each with `history_s` of samples. If the rate proves wrong, `rate_hz`
+    changes and counting starts anew.
     """
 
-    _ring: FloatArray
-    _end: int  # of the samples in the ring
+    _buffer: FloatArray
+    _base: int  # the count of the buffer's first row
+    _taken: int  # the count of the last frame that was taken
     _frames: int
     _clock: Clock
     _watch: RateWatch
 
     def __init__(
-        self,
-        info: StreamInfo,
-        settings: SampledSection,
-        key: str,
-        frame_hz: float,
-        on_rate: Callable[[float], int],
-        on_frame: Callable[[], None],
+        self, info: StreamInfo, settings: SampledSection, key: str, frame_hz: float, history_s: float
     ) -> None:
         self.rate_hz = self.frame_hz = 0.0
         self.warning: str | None = None
-        self.t = -math.inf  # the frame's time, less than one sample after...
-        self.t_sample = -math.inf  # ...the time of its newest sample
-        self.count = 0  # samples since the rate was set
-        self.received = 0  # samples up to this frame, whatever the rate
-        self.fresh = 0  # samples that are new in this frame
-        self.unbroken = 0  # samples since the last gap
-        self.needed = 1  # samples until the next frame
         self.gaps = 0
-        self._info, self._settings, self._key, self._frame_hz = info, settings, key, frame_hz
-        self._on_rate, self._on_frame = on_rate, on_frame
+        self.count = 0  # samples since the rate was set
+        self.waiting: list[float] = []  # the times of the frames that have not been taken
+        self.counts: list[int] = []  # and the samples up to each
+        self._t_sample: list[float] = []
+        self._unbroken: list[int] = []
+        self._info, self._settings, self._key = info, settings, key
+        self._frame_hz, self._history_s = frame_hz, history_s
         self._delay_s = settings.delay_ms / 1000
         self._early_stamps: list[float] = []
+        self._measured_hz: float | None = None
+        self._next = 1  # the count at which the next frame is complete
         if rate_hz := settings.rate_hz or info.rate_hz:
             self._start(rate_hz)
 
-    def push(self, times: FloatArray, samples: AnyArray, offset: float) -> None:
-        """Take in samples × channels."""
-        start = 0
+    @property
+    def needed(self) -> int:
+        """The samples that are missing for the next frame."""
+        return self._next - self.count
+
+    def push(self, times: FloatArray, samples: AnyArray, offset: float) -> int:
+        """Take in samples × channels, and say how many. For the rest, take the waiting frames and push again."""
+        if self._measured_hz:
+            if not self.waiting:
+                self._start(self._measured_hz)
+            return 0
         if not self.rate_hz:
-            start = self._learn_rate(times)
-            self.received += start
-        total = len(times)
-        while total - start >= self.needed:
-            stop = start + self.needed
-            self._ring[self._end : self._end + self.needed] = samples[start:stop]
-            self._end += self.needed
-            self._frame(times.item(stop - 1) + offset - self._delay_s)
-            start = stop
-        if start < total:
-            self._ring[self._end : self._end + total - start] = samples[start:]
-            self._end += total - start
-            self.needed -= total - start
+            return self._learn_rate(times)
+        first = self.count
+        if first + len(times) - self._base > len(self._buffer):
+            self._make_room()
+        self.count = min(first + len(times), self._base + len(self._buffer))
+        while self._next <= self.count:
+            self._frame(times.item(self._next - first - 1) + offset - self._delay_s)
+        self._buffer[first - self._base : self.count - self._base] = samples[: self.count - first]
+        return self.count - first
+
+    def take(self, frames: int) -> Frames:
+        """The first of the waiting frames."""
+        base, counts = self._base, self.counts[:frames]
+        block = Frames(
+            self.waiting[:frames],
+            self._t_sample[:frames],
+            counts,
+            self._unbroken[:frames],
+            [count - base for count in counts],
+            self._taken - base,
+            self._buffer,
+        )
+        self._taken = counts[-1]
+        del self.waiting[:frames], self._t_sample[:frames], self.counts[:frames], self._unbroken[:frames]
+        return block
 
     def newest(self, samples: int) -> FloatArray:
-        """A view of the last samples × channels."""
-        return self._ring[self._end - samples : self._end]
+        """A view of the last samples × channels that were pushed."""
+        return self._buffer[self.count - self._base - samples : self.count - self._base]
+
+    def time_of(self, count: int) -> float:
+        """The time of a sample, by the clock of the first waiting frame."""
+        return self._t_sample[0] - (self.counts[0] - count) / self.rate_hz
 
     def _frame(self, stamp: float) -> None:
+        count = self._next
         self._frames += 1
-        position = self._frames * self._step
-        count = int(position + 1e-9)
-        self.fresh, self.count = count - self.count, count
-        self.unbroken += self.fresh
-        self.received += self.fresh
-        self.needed = int((self._frames + 1) * self._step + 1e-9) - count
+        self._next = int((self._frames + 1) * self._step + 1e-9)
         if self._clock.follow(count, stamp):
-            self.unbroken = 0
+            self._gap_at = count
             self.gaps += 1
-        if not math.isnan(origin := self._clock.origin):
-            self.t = origin + position / self.rate_hz
-            self.t_sample = origin + count / self.rate_hz
-            self._on_frame()
-        if self._end + self.needed > len(self._ring):
-            self._ring[: self._keep] = self.newest(self._keep)
-            self._end = self._keep
+        if math.isnan(origin := self._clock.origin):
+            self._taken = count
+        else:
+            self.waiting.append(origin + self._frames * self._step / self.rate_hz)
+            self._t_sample.append(origin + count / self.rate_hz)
+            self.counts.append(count)
+            self._unbroken.append(count - self._gap_at)
         if measured := self._watch.other_rate(count, stamp):
             self._doubt_rate(measured)
+            if self._measured_hz:
+                self.count = count
+
+    def _make_room(self) -> None:
+        """Move the samples that are still needed to the buffer's start."""
+        base = self._taken - self._keep
+        if base > self._base:
+            self._buffer[: self.count - base] = self.newest(self.count - base)
+            self._base = base
 
     def _doubt_rate(self, measured_hz: float) -> None:
         fact = f"The stream {self._info} delivers {measured_hz:g} samples a second"
@@ -108,7 +148,7 @@ class Sampler:
             f"{fact}, not {self._info.rate_hz or self.rate_hz:g}, and is read at that rate. "
             f"If it is losing samples instead, set {self._key}.rate_hz."
         )
-        self._start(measured_hz)
+        self._measured_hz = measured_hz
 
     def _learn_rate(self, times: FloatArray) -> int:
         """Use up samples until their stamps show the rate, and return how many that took."""
@@ -142,27 +182,27 @@ class Sampler:
                 f"Lower the rate in the app that sends it, or correct {self._key}.rate_hz.",
             )
         self._step = max(1.0, rate_hz / self._frame_hz)
-        self._keep = max(self._on_rate(rate_hz), math.ceil(self._step))
-        self.rate_hz, self.frame_hz = rate_hz, rate_hz / self._step
-        self._ring = aligned(np.zeros((2 * self._keep + 1, self._info.channels)))
-        self._end = self._keep
+        self._keep = math.ceil(max(self._history_s * rate_hz, self._step, 16))
+        self.rate_hz, self.frame_hz, self._measured_hz = rate_hz, rate_hz / self._step, None
+        self._buffer = aligned(np.zeros((3 * self._keep, self._info.channels)))
+        self._base = -self._keep
         self._clock, self._watch = Clock(rate_hz), RateWatch(rate_hz)
-        self._frames = self.count = self.unbroken = 0
-        self.needed = int(self._step + 1e-9)
+        self._frames = self.count = self._taken = self._gap_at = 0
+        self._next = int(self._step + 1e-9)
 
 
 def steady_times(
     info: StreamInfo, settings: SampledSection, key: str, stamps: FloatArray
 ) -> tuple[FloatArray, float, str | None] | None:
     """The times that the engine gives a whole stream's samples, its rate, and any warning. None if too few."""
-    ends, times = list[int](), list[float]()
-
-    def on_frame() -> None:
-        ends.append(sampler.received - 1)
-        times.append(sampler.t_sample)
-
-    sampler = Sampler(info, settings, key, 50.0, lambda _: 1, on_frame)
-    sampler.push(stamps, np.zeros((len(stamps), 1)), 0.0)
+    sampler = Sampler(info, settings, key, _STEADYING_HZ, 1.0)
+    ends, times, nothing, done = list[int](), list[float](), np.zeros((len(stamps), 1)), 0
+    while done < len(stamps):
+        done += sampler.push(stamps[done:], nothing[done:], 0.0)
+        if sampler.waiting:
+            frames = sampler.take(len(sampler.waiting))
+            ends += [done - 1 - (sampler.count - count) for count in frames.counts]
+            times += frames.t_sample
     if not ends:
         return None
     index = np.arange(len(stamps))

@@ -1,8 +1,10 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from attnbci.alpha.validity import Alpha, Condition
 from attnbci.config.loading import load_config
 from attnbci.decoding.decoder import Decoder
 from tests.attnbci.decoding.models import hand_made_model
@@ -15,12 +17,18 @@ def frames(amplitudes, count, seed=0):
 
 
 @np.errstate(all="ignore")  # as in the engine
-def run(decoder, signal):
-    decisions = []
-    for frame in signal:
-        decisions.append(decoder.step(frame))
-        decoder.settle()
-    return decisions
+def run(decoder, signal, good=None, valid=True):
+    condition = Condition(valid, (), np.ones(signal.shape[2], bool) if good is None else good)
+    analytic, count = np.concatenate([signal, signal], axis=1), len(signal)
+    return each(decoder(Alpha(analytic, [condition] * count, [(slice(0, count), condition)], [None] * count)))
+
+
+def each(decisions):
+    rows = zip(decisions.probabilities, decisions.angles_deg, decisions.ctfs, strict=True)
+    return [
+        SimpleNamespace(probabilities={"right": right, "left": left}, angle_deg=angle_deg, ctf=ctf)
+        for (right, left), angle_deg, ctf in rows
+    ]
 
 
 @pytest.mark.parametrize("transform", TRANSFORMS)
@@ -28,7 +36,7 @@ def run(decoder, signal):
 def test_the_side_with_more_alpha_wins(transform, amplitudes, label, angle):
     model = hand_made_model(transform=transform)
     decision = run(Decoder(model, model.config), frames(amplitudes, 30))[-1]
-    assert (decision.label, decision.angle_deg) == (label, angle)
+    assert decision.angle_deg == angle
     assert decision.probabilities[label] > 0.6
     assert sum(decision.probabilities.values()) == pytest.approx(1)
     assert len(decision.ctf) == 2
@@ -43,7 +51,7 @@ def test_a_running_window_equals_a_trial_of_the_same_frames(transform, smoothing
         frames((1.2, 1, 1), 70),
     )
     running = run(decoder, signal)[-1]
-    whole = decoder.trial(signal[-count:], np.ones((count, 3), bool))
+    (whole,) = each(decoder.trial(signal[-count:], np.ones((count, 3), bool)))
     assert running.probabilities == pytest.approx(whole.probabilities)
 
 
@@ -51,7 +59,7 @@ def test_a_running_window_equals_a_trial_of_the_same_frames(transform, smoothing
 def test_scores_of_any_size_give_the_same_decision(offset):
     model, signal = hand_made_model(), frames((1.3, 1), 30)
     shifted = replace(model, readout=replace(model.readout, bias=np.full(6, 2 * offset)))
-    plain, large = (run(Decoder(each, model.config), signal)[-1] for each in (model, shifted))
+    plain, large = (run(Decoder(one, model.config), signal)[-1] for one in (model, shifted))
     assert large.probabilities == pytest.approx(plain.probabilities)
     assert large.angle_deg == plain.angle_deg == 270
 
@@ -60,7 +68,7 @@ def test_a_huge_artefact_leaves_no_trace_once_it_has_passed():
     model, signal = hand_made_model(), frames((1, 1), 60)
     spoilt = signal.copy()
     spoilt[10] *= 1e12
-    clean, after = (run(Decoder(model, model.config), each)[-1] for each in (signal, spoilt))
+    clean, after = (run(Decoder(model, model.config), one)[-1] for one in (signal, spoilt))
     assert after.probabilities == pytest.approx(clean.probabilities, abs=1e-12)
 
 
@@ -68,9 +76,8 @@ def test_evidence_fades_while_frames_are_invalid():
     model = hand_made_model()
     decoder = Decoder(model, model.config)
     assert run(decoder, frames((5, 1), 30))[-1].probabilities["left"] > 0.75
-    for _ in range(30):
-        decoder.skip()
-    assert decoder.step(np.ones((2, 2))).probabilities["left"] == pytest.approx(0.5)
+    run(decoder, frames((5, 1), 30), valid=False)
+    assert run(decoder, np.ones((1, 2, 2)))[0].probabilities["left"] == pytest.approx(0.5)
 
 
 def test_a_failed_channel_is_estimated_from_the_others_not_read_as_silence():
@@ -79,10 +86,9 @@ def test_a_failed_channel_is_estimated_from_the_others_not_read_as_silence():
     signal[:, :, 0] = 0
     bad = np.array([True, False, False])
     unaware, aware = Decoder(model, model.config), Decoder(model, model.config)
-    aware.set_missing(bad)
     assert run(unaware, signal)[-1].probabilities["right"] > 0.9
-    assert run(aware, signal)[-1].probabilities["right"] == pytest.approx(0.5, abs=0.1)
-    assert aware.trial(signal, np.tile(~bad, (50, 1))).probabilities["right"] == pytest.approx(0.5, abs=0.1)
+    assert run(aware, signal, ~bad)[-1].probabilities["right"] == pytest.approx(0.5, abs=0.1)
+    assert aware.trial(signal, np.tile(~bad, (50, 1))).probabilities[0, 0] == pytest.approx(0.5, abs=0.1)
 
 
 @pytest.mark.parametrize("transform", ["log", "tangent"])

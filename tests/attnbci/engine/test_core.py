@@ -196,22 +196,6 @@ def test_one_stray_stamp_of_a_tracker_alone_closes_no_trial(stray_s):
     assert [trial.gaze_bias for trial in of("trial", messages)] == ["none"]
 
 
-def test_a_rehearsal_changes_no_message():
-    times, samples = eeg(4)
-    samples[500:520, 13] = np.nan
-    model = hand_made_model(("PO7", "Pz", "PO8"))
-
-    def run(rehearsing):
-        engine, messages = engine_with(model=model), []
-        for start in range(0, len(times), 3):
-            rehearsed = engine.rehearse() if rehearsing else None
-            messages += engine.push(1, times[start : start + 3], samples[start : start + 3])
-        return plain(messages), rehearsed
-
-    (without, _), (despite, rehearsed) = run(False), run(True)
-    assert rehearsed.label and despite == without
-
-
 def test_wrong_use_is_refused_in_words():
     engine = engine_with()
     with pytest.raises(UserError, match=r"shape \(16, 10\), not \(10, 16\)"):

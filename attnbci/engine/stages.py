@@ -1,0 +1,148 @@
+"""The stages in their order: a block of frames in, its messages out."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from attnbci.alpha.bank import FilterBank
+from attnbci.alpha.cap import Cap
+from attnbci.alpha.quality import FAULTS, Artefacts
+from attnbci.alpha.spectrum import Spectra
+from attnbci.alpha.validity import Validity
+from attnbci.config.schema import Config
+from attnbci.decoding.decoder import Decoder
+from attnbci.decoding.health import HealthWatch
+from attnbci.decoding.model import Model
+from attnbci.decoding.selection import Selector
+from attnbci.engine.messaging import attention_messages, by_frame
+from attnbci.engine.records import FrameRecord, frame_record, trial_record
+from attnbci.engine.trials import Epoch, TrialRecord, Trials, clean_part, trial_message
+from attnbci.feedback.protocol import Protocol
+from attnbci.gaze.stage import GazeStage
+from attnbci.messages import Message, Trial
+from attnbci.streams.markers import Cue, Marker
+from attnbci.streams.sampler import Frames
+
+
+class Stages:
+    """A block may have any number of frames, but ends at `trials.due` at the latest. Markers come between blocks."""
+
+    # These are made anew for each `Cap`.
+    _alpha: FilterBank
+    _artefacts: Artefacts
+    _validity: Validity
+    _spectra: Spectra
+
+    def __init__(self, config: Config, model: Model | None, feedback: Protocol | None) -> None:
+        self.cap: Cap | None = None
+        self.frame = 0  # the number of the next frame
+        self.eyes = GazeStage(config)
+        self.trials = Trials()
+        self.feedback = feedback
+        self.health = HealthWatch(model, config) if model else None
+        self._config, self._labels = config, model.labels if model else ()
+        self._decoder = Decoder(model, config) if model else None
+        self._selector = Selector(model, model.selection, config) if model and model.selection else None
+        self._faults = b""
+
+    def process(self, frames: Frames) -> Iterator[Message]:
+        """The messages for a block of EEG frames."""
+        analytic = self._alpha(frames)
+        faults = self._artefacts(frames, analytic)
+        alpha = self._validity(frames, analytic, faults)
+        decisions = self._decoder(alpha) if self._decoder else None
+        if decisions and self.health:
+            decisions = decisions._replace(
+                probabilities=self.health(analytic, alpha.good(), decisions.probabilities)
+            )
+        # `attention` has the gaze of the frame before, so a single live frame need not wait for its own.
+        gaze = self.eyes(frames.t, self.frame) if len(frames.t) > 1 else None
+        biases = gaze.bias_before if gaze else [self.eyes.bias]
+        states = None
+        if decisions and self._selector:
+            states = self._selector(frames.t, decisions.valid, decisions.moments, biases)
+        attention = attention_messages(frames.t, alpha, biases, self._labels, decisions, states)
+        yield attention[0]
+
+        gaze = gaze or self.eyes(frames.t, self.frame)
+        trials = list(map(self._trial, self.trials(frames.t, alpha)))
+        feedback = self.feedback(attention) if self.feedback else None
+        spectra = self._spectra(frames, alpha, faults)
+        self.frame, self._faults = self.frame + len(frames.t), faults.latest[-1]
+        yield from by_frame(attention, states, gaze, trials, feedback, spectra)[1:]
+
+    def collect(
+        self,
+        frames: Frames,
+        on_frames: Callable[[FrameRecord], object] | None,
+        on_trial: Callable[[TrialRecord], object] | None,
+        electrodes: list[int],
+    ) -> Iterator[Message]:
+        """For training: the same stages up to the decoder, of whose result these `electrodes` are handed over."""
+        assert self.cap
+        analytic = self._alpha(frames)
+        alpha = self._validity(frames, analytic, self._artefacts(frames, analytic))
+        gaze = self.eyes(frames.t, self.frame)
+        self.frame += len(frames.t)
+        if on_frames:
+            on_frames(frame_record(frames, alpha, gaze.bias_before, self.cap, electrodes))
+        for epoch in self.trials(frames.t, alpha):
+            yield (message := self._trial(epoch))
+            if on_trial:
+                on_trial(
+                    trial_record(epoch, message, self.eyes.trial(epoch.cue), frames, self.cap, electrodes)
+                )
+
+    def process_eyes(self, t: float) -> Sequence[Message]:
+        """The messages for a frame without EEG."""
+        gaze = self.eyes([t], self.frame)
+        self.frame += 1
+        return [*gaze.gaze, *gaze.saccades.get(0, ()), *map(self._trial, self.trials.closed(t))]
+
+    def connect(self, cap: Cap | None, has_model: bool = False) -> None:
+        """The frames that follow are of these electrodes; or there is no EEG."""
+        self.cap, self._faults = cap, b""
+        if cap:
+            self._alpha = FilterBank(cap)
+            self._artefacts = Artefacts(self._config.quality, cap)
+            self._validity = Validity(self._config.quality, cap, has_model)
+            self._spectra = Spectra(cap, self._config.alpha.rate_hz)
+            self.trials.use(cap.labels)
+
+    def mark(self, marker: Marker, cue: Cue | None) -> None:
+        """Take in a marker, and the cue that it is."""
+        if self.feedback:
+            self.feedback.marker(marker)
+        if cue:
+            self.trials.add_cue(cue)
+            self.eyes.cue(cue)
+            if self.feedback:
+                self.feedback.cue(cue)
+
+    def quality(self) -> dict[str, str]:
+        """Each electrode's state."""
+        cap = self.cap
+        if not cap or cap.waiting == "warming_up" or not self._faults:
+            return {}
+        return {cap.labels[at]: cap.waiting or FAULTS[self._faults[at]] for at in cap.shown()}
+
+    def warnings(self) -> list[str]:
+        """What the user should check."""
+        return [
+            warning
+            for stage in (self.health, self._selector, self.eyes)
+            if stage
+            for warning in stage.warnings()
+        ]
+
+    def _trial(self, epoch: Epoch) -> Trial:
+        message, eyes = trial_message(epoch, self.cap), self.eyes.trial(epoch.cue)
+        message.gaze_bias, message.gaze_toward_cue, message.gaze_source = (
+            eyes.bias,
+            eyes.toward_cue,
+            eyes.source,
+        )
+        if message.valid and self.cap and self._decoder and self.health:
+            decision = self._decoder.trial(*clean_part(epoch, self.cap))
+            probabilities = self.health.trial(epoch.cue.label, decision.probabilities[0])
+            message.label, message.angle_deg = self._labels[probabilities.argmax()], decision.angles_deg[0]
+            message.probabilities = dict(zip(self._labels, probabilities.tolist(), strict=True))
+        return message
