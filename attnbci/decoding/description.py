@@ -6,10 +6,9 @@ from typing import Any
 
 import msgspec
 
+from attnbci.decoding.judgement import SOURCE_NAMES
 from attnbci.decoding.model import Model
 from attnbci.decoding.origin import Origin
-
-_EYES = {"tracker": "an eye tracker", "eog": "the EOG", "frontal": "frontal EEG"}
 
 
 def model_values(model: Model, path: Path) -> dict[str, Any]:
@@ -50,7 +49,7 @@ def describe_model(model: Model, path: Path) -> str:
             f"{judged.accuracy:.1%} of {judged.trials} held-out trials, where chance is {judged.chance:.1%} "
             f"(p = {judged.p_value:.2g})",
         ),
-        ("Eyes", f"checked with {_EYES[judged.gaze.source]}" if judged.gaze.source else "not checked"),
+        ("Eyes", f"checked with {SOURCE_NAMES[judged.gaze.source]}" if judged.gaze.source else "not checked"),
         ("Classes", ", ".join(model.labels)),
         ("Method", f"{model.method}, on {bands}"),
         ("Channels", f"{len(channels)} ({' '.join(channels)})"),

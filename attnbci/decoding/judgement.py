@@ -10,6 +10,11 @@ from attnbci.messages import GazeSource
 Verdict = Literal["decodable", "gaze_confounded", "other_source", "chance"]
 Confound = Literal["motor", "muscle"]
 
+SOURCE_NAMES: dict[GazeSource, str] = {
+    "tracker": "the eye tracker",
+    "eog": "the EOG",
+    "frontal": "frontal EEG",
+}
 CONFOUND_NAMES: dict[Confound, str] = {"motor": "a hand movement", "muscle": "muscle activity"}
 
 
@@ -63,6 +68,7 @@ class Judgement(msgspec.Struct, frozen=True):
     controls: Controls = Controls()
     eye_sources: tuple[EyeSource, ...] = ()
     fades: bool = False  # the effect is gone soon after the cue
+    carried_over: bool = False  # the verdict is that of the model's first training
 
     @property
     def confound_names(self) -> str:

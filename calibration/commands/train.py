@@ -11,19 +11,40 @@ def register(commands: Commands) -> None:
     """Add the command."""
     parser = commands.add_parser(
         "train",
-        help="fit a model to recordings, and judge it against chance and against the eyes",
-        description="Fit and judge a model. The model is written whatever the verdict. "
+        help="fit a model to recordings, and test it against chance, eyes, hands and muscles",
+        description="Fit a model to cued recordings, and give a verdict: decodable, chance, gaze_confounded or "
+        "other_source. The model is written whatever the verdict. "
         "The sections `trials` and `decoder` of the config name the cues and the method.",
     )
-    parser.add_argument("recordings", type=Path, nargs="+", metavar="REC", help="in the order of recording")
-    add_config(parser)
     parser.add_argument("--out", type=Path, required=True, metavar="MODEL", help="the model file to write")
+    parser.add_argument(
+        "--from",
+        dest="start_from",
+        type=Path,
+        metavar="OLD",
+        help="update this model with about 30 new trials, using the settings that it remembers",
+    )
+    add_scoring_options(parser)
+    parser.set_defaults(handler=_train)
+
+
+def add_scoring_options(parser: argparse.ArgumentParser) -> None:
+    """The arguments that `train` and `evaluate` share."""
+    parser.add_argument(
+        "recordings", type=Path, nargs="+", metavar="REC", help="recordings with cues, the oldest first"
+    )
+    add_config(parser)
     parser.add_argument(
         "--report", type=Path, metavar="FILE.html", help="write a page with the verdict and plots"
     )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
-    parser.add_argument("--seed", type=seed, default=0, metavar="N", help="draws the permutations (0)")
-    parser.set_defaults(handler=_train)
+    parser.add_argument(
+        "--seed",
+        type=seed,
+        default=0,
+        metavar="N",
+        help="the seed for shuffling the cues in the tests (default: 0)",
+    )
 
 
 def _train(args: argparse.Namespace) -> None:
@@ -36,7 +57,13 @@ def _train(args: argparse.Namespace) -> None:
 
     with showing_progress() as progress:
         training = run_training(
-            args.recordings, args.config, out=args.out, report=args.report, seed=args.seed, progress=progress
+            args.recordings,
+            args.config,
+            out=args.out,
+            report=args.report,
+            seed=args.seed,
+            progress=progress,
+            start_from=args.start_from,
         )
     if args.json:
         print(json.dumps(values(training), indent=2))

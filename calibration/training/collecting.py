@@ -12,9 +12,10 @@ from msgspec import structs
 
 from attnbci.alpha.bank import Features
 from attnbci.arrays import FloatArray
-from attnbci.config.fields import Match
 from attnbci.config.loading import ConfigSource, config_values, load_config
 from attnbci.config.schema import Config
+from attnbci.decoding.model import Model
+from attnbci.decoding.origin import TrainedOn
 from attnbci.engine.core import Engine
 from attnbci.engine.trials import TrialRecord
 from attnbci.errors import UserError
@@ -26,21 +27,31 @@ from attnbci.streams.info import ROLES
 from attnbci.streams.markers import DEFAULT_WINDOW_S
 from calibration.training.bands import training_features
 from calibration.training.channels import allowed_channels, posterior_channels, referencing
+from calibration.training.provenance import trained_on
 
 # The alpha band is 6 Hz wide, so frames closer than this add work and no information.
 _FRAME_HZ = 12.5
 _FEWEST_FRAMES, _MAX_FRAMES = 8, 96  # of one trial
 _SPECTRUM_CHANNELS = 16
+_MUSCLE_HZ = (30.0, 45.0)  # above the beta rhythm, and below mains
+_SLOW_MUSCLE_HZ, _NARROWEST_HZ = 22.0, 5.0  # where the sampling rate is too low for that
 SPECTRUM_HZ = np.arange(2, 40.25, 0.25)
+
+FilePath = str | os.PathLike[str]
 
 
 @dataclass
 class Collection:
-    """Every cued trial, clean or not, in order. `steps_s` is the time between each one's frames."""
+    """Every cued trial, clean or not, in order. `steps_s` is the time between each one's frames.
+
+    The frames hold the bands of `features`, and after them `muscle_band_hz` if there is one.
+    """
 
     config: Config
     features: Features
+    muscle_band_hz: tuple[float, float] | None
     paths: list[Path] = field(default_factory=list)
+    origins: list[TrainedOn] = field(default_factory=list)  # one for each path
     records: list[TrialRecord] = field(default_factory=list)
     recordings: list[int] = field(default_factory=list)  # for each record, its place in `paths`
     steps_s: list[float] = field(default_factory=list)
@@ -48,18 +59,37 @@ class Collection:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    def keep(self, chosen: Sequence[int]) -> None:
+        """Forget all trials but those with these numbers."""
+        self.records = [self.records[at] for at in chosen]
+        self.recordings = [self.recordings[at] for at in chosen]
+        self.steps_s = [self.steps_s[at] for at in chosen]
+
+
+def as_paths(recordings: FilePath | Sequence[FilePath]) -> list[FilePath]:
+    """One recording or several, as a list."""
+    return [recordings] if isinstance(recordings, str | os.PathLike) else list(recordings)
+
 
 def collect(
-    recordings: Sequence[str | os.PathLike[str]], config: ConfigSource, progress: Callable[[str], object]
+    recordings: Sequence[FilePath],
+    config: ConfigSource,
+    progress: Callable[[str], object],
+    old: Model | None = None,
+    features: Features | None = None,
 ) -> Collection:
-    """The trials of these recordings. The first one's configuration is the model's."""
+    """The trials of these recordings. The first one's configuration is the model's.
+
+    The settings of an `old` model lie under all others. `features` replace the bands that training looks at.
+    """
     if not recordings:
-        raise UserError("There is no recording to train on.", "Name at least one.")
-    opened = [open_recording(path, config) for path in recordings]
+        raise UserError("There is no recording to read.", "Name at least one.")
+    opened = [open_recording(path, config, base=old.config if old else None) for path in recordings]
     for recording in opened:
         recording.check(needs_eeg=True)
+    remembered = _remembered(opened[0].config, load_config(config, base=old.config if old else None))
     collection = Collection(
-        _remembered(opened[0].config, load_config(config)), training_features(opened[0].config)
+        remembered, features or training_features(opened[0].config, old), _muscle_band_hz(opened)
     )
     seen: dict[bytes, Path] = {}
     for recording in opened:
@@ -82,7 +112,8 @@ def _read(recording: Recording, collection: Collection, progress: Callable[[str]
         frames = len(record.times)
         stride = max(1, math.ceil(frames / _MAX_FRAMES))
         kept = np.arange((frames - 1) % stride, frames, stride)
-        channels = allowed_channels(record.channels, config)
+        named = collection.features.channels
+        channels = list(range(len(record.channels))) if named else allowed_channels(record.channels, config)
         thinned = replace(
             record,
             channels=tuple(record.channels[at] for at in channels),
@@ -101,7 +132,9 @@ def _read(recording: Recording, collection: Collection, progress: Callable[[str]
         progress(f"Reading {recording.path.name}: {len(collection.records)} trials")
 
     progress(f"Reading {recording.path.name}")
-    engine = Engine(config, features=collection.features, on_trial=keep)
+    extra = (collection.muscle_band_hz,) if collection.muscle_band_hz else ()
+    features = replace(collection.features, bands_hz=collection.features.bands_hz + extra)
+    engine = Engine(config, features=features, on_trial=keep)
     for _ in drive(engine, recording):
         pass
     warnings = recording.warnings + engine.warnings()
@@ -109,8 +142,22 @@ def _read(recording: Recording, collection: Collection, progress: Callable[[str]
         error = no_cues_error(recording.path, engine.cues.markers_seen, config)
         raise UserError(" ".join([error.cause, *warnings]), error.remedy)
     collection.paths.append(recording.path)
+    collection.origins.append(trained_on(recording, [record.cue for record in collection.records[before:]]))
     collection.notes += [note for note in engine.notes() if note not in collection.notes]
     collection.warnings += [warning for warning in warnings if warning not in collection.warnings]
+
+
+def _muscle_band_hz(recordings: Sequence[Recording]) -> tuple[float, float] | None:
+    """None if no band that every recording holds lies well above the decoder's."""
+    rates_hz = [
+        recording.config.streams.eeg.rate_hz or recording.infos[stream].rate_hz
+        for recording in recordings
+        for stream in recording.having("eeg")
+    ]
+    high = min(_MUSCLE_HZ[1], 0.45 * min(rates_hz))
+    low = min(_MUSCLE_HZ[0], max(_SLOW_MUSCLE_HZ, high - 2 * _NARROWEST_HZ))
+    apart = low - recordings[0].config.alpha.band_hz[1]
+    return (low, high) if min(high - low, apart) >= _NARROWEST_HZ else None
 
 
 def _at_training_rate(config: Config) -> Config:
@@ -142,7 +189,7 @@ def _remembered(config: Config, given: Config) -> Config:
     streams = {}
     for role in ROLES:
         section, asked = getattr(config.streams, role), getattr(given.streams, role).match
-        match = Match(section.match.name, section.match.type, asked.source_id, asked.hostname)
+        match = structs.replace(section.match, source_id=asked.source_id, hostname=asked.hostname, id=None)
         streams[role] = structs.replace(section, match=match)
     values = config_values(structs.replace(config, streams=structs.replace(config.streams, **streams)))
     return load_config({name: values[name] for name in (*RIG_SECTIONS, "decoder") if name in values})

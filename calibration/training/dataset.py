@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from attnbci.arrays import BoolArray, FloatArray, IntArray
-from attnbci.decoding.model import MAX_LABELS, MAX_MODEL_CHANNELS
+from attnbci.decoding.model import MAX_LABELS, MAX_MODEL_CHANNELS, Model
 from attnbci.decoding.readout import interpolated
 from attnbci.engine.trials import MIN_CLEAN_FRACTION, TrialRecord, clean_frames
 from attnbci.errors import UserError
@@ -16,6 +16,7 @@ from calibration.training.channels import referencing
 from calibration.training.collecting import Collection
 
 _FEWEST_A_CLASS = 9
+_FEWEST_TO_UPDATE, _FEWEST_A_CLASS_TO_UPDATE = 16, 2
 _COVARIANCE_FRAMES = 20_000
 
 
@@ -34,6 +35,7 @@ class Dataset:
     labels: tuple[str, ...]
     angles_deg: tuple[float, ...] | None
     X: FloatArray  # (trials, bands, channels, samples)
+    muscle: FloatArray | None  # (trials, channels, samples): the same for the muscle band
     y: IntArray
     records: list[TrialRecord]
     recordings: IntArray  # for each trial, the number of its recording
@@ -45,8 +47,11 @@ class Dataset:
     warnings: list[str]
 
 
-def assemble(collection: Collection) -> Dataset:
-    """Settle on channels, trials and classes. The collection's records are used up."""
+def assemble(collection: Collection, old: Model | None = None, *, to_learn: bool = True) -> Dataset:
+    """Settle on channels, trials and classes. The collection's records are used up.
+
+    The classes are those of an `old` model, if there is one. Unless the trials are `to_learn` from, one is enough.
+    """
     config, records, warnings = collection.config, collection.records, list(collection.warnings)
     channels = _working_channels(records, warnings)
     for at, record in enumerate(records):
@@ -63,13 +68,11 @@ def assemble(collection: Collection) -> Dataset:
             steps_s.append(step_s)
         else:
             dropped[record.cue.label, ", ".join(record.message.reasons) or "too many bad channels"] += 1
-    labels, angles_deg = _classes(records, warnings)
+    labels, angles_deg = _known_classes(records, old) if old else _classes(records, warnings)
     try:
-        _check_counts(labels, kept, dropped)
+        _check_counts(labels, kept, dropped, updating=old is not None, to_learn=to_learn)
     except TooFewTrials as error:  # a warning about clocks or units may be why trials were dropped
-        raise TooFewTrials(
-            " ".join([error.cause, *collection.warnings * bool(dropped)]), error.remedy
-        ) from None
+        raise TooFewTrials(" ".join([error.cause, *collection.warnings]), error.remedy) from None
 
     covariance = _channel_covariance(kept)
     for record in kept:
@@ -78,12 +81,16 @@ def assemble(collection: Collection) -> Dataset:
     reference = referencing(len(channels), config)
     y = np.array([labels.index(record.cue.label) for record in kept])
     step_s, span_s = float(np.median(steps_s)), float(np.median([_span_s(record) for record in kept]))
-    X = _samples(kept, reference)
+    X, muscle = _samples(kept, reference), None
+    if collection.muscle_band_hz:
+        X, muscle = X[:, :-1], X[:, -1]
+        kept = [replace(record, frames=record.frames[:, :-2]) for record in kept]
     return Dataset(
         channels,
         labels,
         angles_deg,
         X,
+        muscle,
         y,
         kept,
         np.array(recordings),
@@ -158,14 +165,45 @@ def _classes(
     return tuple(sorted(angles)), None
 
 
+def _known_classes(
+    records: Sequence[TrialRecord], old: Model
+) -> tuple[tuple[str, ...], tuple[float, ...] | None]:
+    if unknown := sorted({record.cue.label for record in records} - set(old.labels)):
+        raise UserError(
+            f"The model does not know the cues {', '.join(unknown[:30])}. Its classes are {', '.join(old.labels)}.",
+            "Give the cues the model's labels with trials.events, or train a new model.",
+        )
+    return old.labels, old.angles_deg
+
+
 def _check_counts(
-    labels: Sequence[str], kept: Sequence[TrialRecord], dropped: Counter[tuple[str, str]]
+    labels: Sequence[str],
+    kept: Sequence[TrialRecord],
+    dropped: Counter[tuple[str, str]],
+    *,
+    updating: bool,
+    to_learn: bool,
 ) -> None:
     counts = Counter(record.cue.label for record in kept)
     listed = ", ".join(f"{label}: {counts[label]}" for label in labels[:30]) + ", …" * (len(labels) > 30)
     if dropped:
         reasons = "; ".join(sorted({reason for _, reason in dropped}))
         listed += f"; {dropped.total()} more were dropped for {reasons}"
+    if not to_learn:
+        if not kept:
+            raise TooFewTrials(
+                f"No trial can be used ({listed}).", "Check the signal with `attnbci inspect`."
+            )
+        return
+    fewest = min(counts[label] for label in labels)
+    if updating:
+        if len(kept) < _FEWEST_TO_UPDATE or fewest < _FEWEST_A_CLASS_TO_UPDATE:
+            raise TooFewTrials(
+                f"There are too few trials to update the model ({listed}). It takes at least {_FEWEST_TO_UPDATE}, "
+                f"and {_FEWEST_A_CLASS_TO_UPDATE} of each class.",
+                "Record about 30 trials.",
+            )
+        return
     if len(labels) < 2:
         raise TooFewTrials(
             f"There is only one class of trials ({listed}), so there is nothing to tell apart.",
@@ -176,7 +214,7 @@ def _check_counts(
             f"There are {len(labels)} classes, and the limit is {MAX_LABELS}.",
             "Give cues that mean the same place the same label.",
         )
-    if min(counts[label] for label in labels) < _FEWEST_A_CLASS:
+    if fewest < _FEWEST_A_CLASS:
         raise TooFewTrials(
             f"There are too few trials to train on ({listed}). Each class needs at least {_FEWEST_A_CLASS}.",
             "Record more trials, or give several recordings at once. A good model takes about 100 a class.",

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from attnbci.arrays import FloatArray, IntArray
+from calibration.training.dataset import Dataset
 
 _RUNS_Z = 3.5
 _SPLIT_ODDS = 20.0  # in favour of two blocks over one, after allowing for the number of places to split at
@@ -29,6 +30,12 @@ def blocks_of(y: IntArray, marked: Sequence[Hashable] | None = None) -> IntArray
     if sum(len(part) for part in parts if np.ptp(part) == 0) > len(y) / 2:
         return np.zeros(len(y), int)
     return np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+
+
+def blocks_of_trials(data: Dataset) -> IntArray:
+    """`blocks_of` the trials, which never span two recordings or two of the blocks that the cues name."""
+    named = [str(record.cue.fields.get("block")) for record in data.records]
+    return blocks_of(data.y, list(zip(data.recordings.tolist(), named, strict=True)))
 
 
 def comes_in_runs(y: IntArray, blocks: IntArray) -> bool:

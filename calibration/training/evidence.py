@@ -9,7 +9,7 @@ from attnbci.arrays import FloatArray, IntArray
 from calibration.decoders.base import log_power, power
 from calibration.decoders.gaussian import spread
 from calibration.training.probabilities import running_features
-from calibration.training.result import Training
+from calibration.training.result import Result, Training
 from calibration.training.validation import balanced_accuracy
 
 _FEWEST_AT_A_TIME = 0.3  # of the trials
@@ -42,20 +42,20 @@ def time_course(training: Training) -> tuple[FloatArray, FloatArray]:
     return np.array(steps) * data.step_s, np.array(accuracies)
 
 
-def tuning_function(training: Training) -> dict[float, FloatArray]:
+def tuning_function(result: Result) -> dict[float, FloatArray]:
     """By a location's offset from the cue in degrees, the probabilities that it was given."""
-    angles = np.array(training.data.angles_deg)
-    probabilities = softmax(training.model.calibration.gains[-1] * training.validation.scores, axis=1)
-    offsets = np.round((angles - angles[training.data.y, None] + 180) % 360 - 180, 1)
+    angles = np.array(result.data.angles_deg)
+    probabilities = softmax(result.model.calibration.gains[-1] * result.validation.scores, axis=1)
+    offsets = np.round((angles - angles[result.data.y, None] + 180) % 360 - 180, 1)
     tuning = {offset: probabilities[offsets == offset] for offset in np.unique(offsets).tolist()}
     return tuning | ({180.0: tuning[-180.0]} if -180.0 in tuning else {})
 
 
-def scalp_patterns(training: Training) -> FloatArray:
+def scalp_patterns(result: Result) -> FloatArray:
     """(classes, channels): the correlation of each electrode's log alpha power with each class's score.
 
     Unlike a decoder's weights, such a pattern shows where its evidence comes from (Haufe and others 2014).
     """
-    levels, scores = log_power(power(training.data.X[:, 0]))[0], training.validation.scores
+    levels, scores = log_power(power(result.data.X[:, 0]))[0], result.validation.scores
     levels, scores = ((values - values.mean(axis=0)) / spread(values) for values in (levels, scores))
     return np.asarray(scores.T @ levels / len(scores))

@@ -15,42 +15,55 @@ from calibration.analyses.reporting.figures import colours
 from calibration.page import COLOURS, panels
 from calibration.training import evidence
 from calibration.training.collecting import SPECTRUM_HZ
-from calibration.training.result import Training
+from calibration.training.eye_check import eye_features
+from calibration.training.result import Result, Training
 from calibration.training.validation import accuracy_interval, confusion
-from calibration.training.verdict import eye_features
 
 _FEWEST_FOR_A_MAP = 6
 _MOST_NAMED = 24
 _LONGEST_NAME = 16
 
 
-def accuracy(training: Training) -> Figure:
-    """The EEG beside the eyes, and the learning curve."""
-    judged, y = training.model.judgement, training.data.y
-    figure, (bars, curve) = panels(1, 2, sharey=True, width_ratios=[1, 2])
-    shown = {"EEG": (judged.accuracy, y)}
-    if judged.gaze.source and judged.gaze.accuracy is not None:
-        seen = np.isfinite(_gaze(training)).all(axis=1)
-        shown[f"Eyes ({judged.gaze.source})"] = judged.gaze.accuracy, y[seen]
-    for colour, (name, (value, cues)) in zip(COLOURS, shown.items(), strict=False):
-        bars.bar(name, value, 0.6, yerr=_error_bar(value, cues), color=colour, capsize=4)
-    points = evidence.learning_curve(training)
-    curve.plot([point[0] for point in points], [point[1] for point in points], "o-")
-    for trials, value, cues in points:
-        curve.errorbar(trials, value, _error_bar(value, cues), color=COLOURS[0], capsize=3)
-    bars.set(ylabel="Balanced accuracy", ylim=(0, 1.02), xlim=(-0.7, len(shown) - 0.3))
-    curve.set(xlabel="Trials learnt from", xlim=(0, len(y)))
-    for axis in (bars, curve):
-        _mark_chance(axis, judged.chance)
+def accuracy(result: Result) -> Figure:
+    """The model beside each thing that might explain it."""
+    judged, y = result.judgement, result.data.y
+    figure, (axis,) = panels(size_in=(8.5, 2.9))
+    controls = judged.controls
+    alpha: dict[str, Any] = {"The model": judged, "Posterior\nalpha": controls.posterior}
+    others = {"Mu rhythm": controls.motor, "Muscle": controls.muscle}
+    eyes = {f"Eyes\n({one.source})": one for one in judged.eye_sources}
+    for colour, group in zip(COLOURS, (alpha, others, eyes), strict=False):
+        for name, found in group.items():
+            if found is not None:
+                axis.bar(
+                    name, found.accuracy, 0.6, yerr=_error_bar(found.accuracy, y), color=colour, capsize=4
+                )
+    axis.set(ylabel="Balanced accuracy", ylim=(0, 1.02), xlim=(-0.6, 6.6))
+    _mark_chance(axis, judged.chance)
     return figure
 
 
-def decisions(training: Training) -> Figure:
+def learning_curve(training: Training) -> Figure:
+    """Accuracy against the number of trials learnt from."""
+    figure, (axis,) = panels(size_in=(6, 2.9))
+    points = evidence.learning_curve(training)
+    axis.plot([point[0] for point in points], [point[1] for point in points], "o-")
+    for trials, value, cues in points:
+        axis.errorbar(trials, value, _error_bar(value, cues), color=COLOURS[0], capsize=3)
+    count = len(training.data.y)
+    axis.set(
+        xlabel="Trials learnt from", ylabel="Balanced accuracy", xlim=(-0.02 * count, count), ylim=(0, 1.02)
+    )
+    _mark_chance(axis, training.judgement.chance)
+    return figure
+
+
+def decisions(result: Result) -> Figure:
     """The confusion matrix and, where classes have angles, the tuning function."""
-    names, placed = _names(training), training.data.angles_deg is not None
+    names, placed = _names(result), result.data.angles_deg is not None
     figure, axes = panels(1, 1 + placed, size_in=(8.5 if placed else 4.6, 3.6))
-    counts = confusion(training.validation.scores, training.data.y)
-    shares = counts / counts.sum(axis=1, keepdims=True)
+    counts = confusion(result.validation.scores, result.data.y)
+    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     image = axes[0].imshow(shares, cmap="Blues", vmin=0)
     figure.colorbar(image, ax=axes[0], format=PercentFormatter(1, 0), shrink=0.8)
     ticks = range(0, len(names), math.ceil(len(names) / 12))
@@ -62,12 +75,12 @@ def decisions(training: Training) -> Figure:
             ink = "white" if shares[row, column] > 0.6 * shares.max() else "black"
             axes[0].text(column, row, f"{count:.0f}", ha="center", va="center", color=ink)
     if placed:
-        tuning = evidence.tuning_function(training)
+        tuning = evidence.tuning_function(result)
         errors = [values.std() / np.sqrt(len(values)) for values in tuning.values()]
         axes[1].errorbar(list(tuning), [values.mean() for values in tuning.values()], errors, fmt="o-", ms=4)
         axes[1].set(xlabel="Offset from the cue (°)", ylabel="Mean probability", ylim=(0, None))
         axes[1].set_xticks(range(-180, 181, 90))
-        _mark_chance(axes[1], training.model.judgement.chance)
+        _mark_chance(axes[1], result.judgement.chance)
     return figure
 
 
@@ -79,14 +92,14 @@ def time_course(training: Training) -> Figure:
     axis.axvspan(*window_s, color="0.93", zorder=0)
     axis.axvline(0, color="0.6", linewidth=0.7)
     axis.set(xlabel="End of the window, from the cue (s)", ylabel="Balanced accuracy")
-    _mark_chance(axis, training.model.judgement.chance)
+    _mark_chance(axis, training.judgement.chance)
     return figure
 
 
-def scalp(training: Training) -> Figure:
+def scalp(result: Result) -> Figure:
     """A map for each class; or, where too few electrodes have known places, a table of colours."""
-    channels, names = training.data.channels, _names(training)[:_MOST_NAMED]
-    patterns = evidence.scalp_patterns(training)[:_MOST_NAMED]
+    channels, names = result.data.channels, _names(result)[:_MOST_NAMED]
+    patterns = evidence.scalp_patterns(result)[:_MOST_NAMED]
     reach = float(np.abs(patterns).max()) or 1.0
     known = [at for at, place in enumerate(places(channels)) if place and channels[at] in electrodes()]
     if len(known) < _FEWEST_FOR_A_MAP:
@@ -111,15 +124,15 @@ def scalp(training: Training) -> Figure:
     return figure
 
 
-def spectrum(training: Training) -> Figure:
+def spectrum(result: Result) -> Figure:
     """The median spectrum, with the model's bands."""
     figure, (axis,) = panels(size_in=(6, 2.9))
-    if spectra := [each for each in training.spectra if each[0] > 0]:
+    if spectra := [each for each in result.spectra if each[0] > 0]:
         axis.semilogy(SPECTRUM_HZ, np.median(spectra, axis=0))
         # The default labels are mathtext, which the page's style leaves unparsed.
         axis.yaxis.set(major_locator=LogLocator(subs=(1, 3)), minor_formatter=NullFormatter())
         axis.yaxis.set_major_formatter("{x:g}")
-    bands_hz = dict.fromkeys(training.model.features.bands_hz)
+    bands_hz = dict.fromkeys(result.model.features.bands_hz)
     for band_hz, name, colour in zip(bands_hz, ("Alpha band", "Own band"), COLOURS[2:], strict=False):
         axis.axvspan(*band_hz, color=colour, alpha=0.2, linewidth=0, label=name)
     axis.set(xlabel="Frequency (Hz)", ylabel="Power (µV²/Hz)", xlim=SPECTRUM_HZ[[0, -1]])
@@ -127,14 +140,14 @@ def spectrum(training: Training) -> Figure:
     return figure
 
 
-def gaze(training: Training) -> Figure:
+def gaze(result: Result) -> Figure:
     """Each trial's shift of gaze, by cue."""
     figure, (axis,) = panels(size_in=(6, 4))
-    shifts, names = _gaze(training), _names(training)
+    shifts, names = _gaze(result), _names(result)
     seen = np.isfinite(shifts).all(axis=1)
     means = []
     for index, colour in enumerate(colours(len(names))):
-        own = shifts[seen & (training.data.y == index)]
+        own = shifts[seen & (result.data.y == index)]
         axis.plot(*own.T, ".", color=colour, alpha=0.45, markersize=4)
         middle = np.median(own, axis=0) if len(own) else (np.nan, np.nan)
         means += axis.plot(*middle, "o", color=colour, markeredgecolor="black", markersize=9, zorder=3)
@@ -148,14 +161,14 @@ def gaze(training: Training) -> Figure:
     return figure
 
 
-def _gaze(training: Training) -> FloatArray:
-    source = training.model.judgement.gaze.source
+def _gaze(result: Result) -> FloatArray:
+    source = result.judgement.gaze.source
     assert source is not None
-    return eye_features([record.eyes.features for record in training.data.records], source)[:, :2]
+    return eye_features([record.eyes.features for record in result.data.records], source)[:, :2]
 
 
-def _names(training: Training) -> list[str]:
-    labels = training.data.labels
+def _names(result: Result) -> list[str]:
+    labels = result.data.labels
     return [label if len(label) <= _LONGEST_NAME else f"{label[: _LONGEST_NAME - 1]}…" for label in labels]
 
 

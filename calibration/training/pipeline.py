@@ -1,31 +1,37 @@
 """Training from end to end."""
 
 import logging
-import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from attnbci.alpha.bank import Features
-from attnbci.arrays import BoolArray
+from attnbci.arrays import BoolArray, FloatArray
 from attnbci.config.loading import ConfigSource
-from attnbci.decoding.model import Model, save_model
+from attnbci.decoding.model import Model, load_model, save_model
 from attnbci.errors import UserError
 from attnbci.output.files import check_output
-from calibration.training.collecting import Collection, collect
+from calibration.decoders.custom import check_classifier
+from calibration.training import fitting
+from calibration.training.by_recording import by_recording
+from calibration.training.cautions import cautions
+from calibration.training.collecting import Collection, FilePath, as_paths, collect
 from calibration.training.dataset import Dataset, assemble
-from calibration.training.fitting import Fit, fit_decoder
+from calibration.training.design import blocks_of_trials
+from calibration.training.fitting import Fit
 from calibration.training.probabilities import calibrate
-from calibration.training.result import Training
-from calibration.training.significance import comes_in_runs
-from calibration.training.validation import validate
-from calibration.training.verdict import judge
+from calibration.training.provenance import already_learnt, mixed_participants, origin_of
+from calibration.training.result import Result, Training
+from calibration.training.significance import Tester
+from calibration.training.validation import Validation, validate
+from calibration.training.verdict import carried_over, judge
 
 log = logging.getLogger(__name__)
 
-FilePath = str | os.PathLike[str]
+_FEWEST_TO_PREDICT = 5  # trials of each class in the other recordings
 
 
 def train(
@@ -35,13 +41,21 @@ def train(
     out: FilePath | None = None,
     report: FilePath | None = None,
     seed: int = 0,
+    classifier: Any = None,
+    start_from: Model | FilePath | None = None,
 ) -> Model:
     """Fit and judge a model on one or more recordings, and write it and its HTML report if asked to.
 
     `config` is whatever `attnbci.load_config` takes. The verdict is in the model's `judgement`, and warnings
-    go to the logger `calibration`. `seed` draws the permutations.
+    go to the logger `calibration`. `seed` is for shuffling the cues in the tests.
+
+    `classifier` is any linear scikit-learn classifier, to use in place of ours. It reads log alpha power at the
+    electrodes, or the tangent space if `decoder.method` is `tangent`. `start_from` is a model, or its file, to
+    update with these recordings.
     """
-    return run_training(recordings, config, out=out, report=report, seed=seed).model
+    return run_training(
+        recordings, config, out=out, report=report, seed=seed, classifier=classifier, start_from=start_from
+    ).model
 
 
 def run_training(
@@ -53,67 +67,137 @@ def run_training(
     seed: int = 0,
     facts: Mapping[str, str] | None = None,
     progress: Callable[[str], object] = len,
+    classifier: Any = None,
+    start_from: Model | FilePath | None = None,
 ) -> Training:
     """`train`, which tells `progress` what it is doing. `facts` about the session go into the report."""
-    paths = [recordings] if isinstance(recordings, str | os.PathLike) else list(recordings)
-    outputs = [Path(path) for path in (out, report) if path is not None]
-    for path in outputs:
-        check_output(path)
-    if len({path.resolve() for path in outputs}) < len(outputs):
-        raise UserError(f"The model and the report are both to be {out}.", "Give each a name of its own.")
+    check_outputs(out, report, None if isinstance(start_from, Model) else start_from)
+    old = start_from if start_from is None or isinstance(start_from, Model) else load_model(start_from)
+    if classifier is not None:
+        check_classifier(classifier)
     # The matrices are small: threads would only slow them, and change their rounding from run to run.
     with threadpool_limits(1):
-        collection = collect(paths, config, progress)
-        training = fit_and_judge(collection, assemble(collection), seed, progress)
+        collection = collect(as_paths(recordings), config, progress, old)
+        data = assemble(collection, old)
+        if old and (known := already_learnt(old, collection.origins, data.channels, data.covariance)):
+            raise UserError(
+                f"The model has already learnt from {', '.join(known)}.",
+                "Update it with new recordings only, or train a new model on all of them.",
+            )
+        training = fit_and_judge(collection, data, seed, progress, classifier, old)
         if out is not None:
             save_model(training.model, Path(out))
-        if report is not None:
-            from calibration.training.report import write_report  # matplotlib and MNE are slow to import
-
-            progress("Writing the report")
-            write_report(Path(report), training, facts or {})
-    for note in collection.notes:
-        log.info("%s", note)
-    for warning in training.warnings:
-        log.warning("%s", warning)
+        hand_over(training, collection, report, facts or {}, progress)
     return training
 
 
+def check_outputs(out: FilePath | None, report: FilePath | None, model: FilePath | None) -> None:
+    """Refuse, before any work is done, files that cannot be written or that would replace the `model` read."""
+    outputs = [Path(path) for path in (out, report) if path is not None]
+    for path in outputs:
+        check_output(path)
+        if model is not None and path.resolve() == Path(model).resolve():
+            raise UserError(
+                f"{path} is the model that is read, and it would be lost.", "Choose another name."
+            )
+    if len({path.resolve() for path in outputs}) < len(outputs):
+        raise UserError(f"The model and the report are both to be {out}.", "Give each a name of its own.")
+
+
+def hand_over(
+    result: Result,
+    collection: Collection,
+    report: FilePath | None,
+    facts: Mapping[str, str],
+    progress: Callable[[str], object],
+) -> None:
+    """Write the report if one is wanted, and log the notes and warnings."""
+    if report is not None:
+        from calibration.training.report import write_report  # matplotlib and MNE are slow to import
+
+        progress("Writing the report")
+        write_report(Path(report), result, facts)
+    for note in collection.notes:
+        log.info("%s", note)
+    for warning in result.warnings:
+        log.warning("%s", warning)
+
+
 def fit_and_judge(
-    collection: Collection, data: Dataset, seed: int, progress: Callable[[str], object]
+    collection: Collection,
+    data: Dataset,
+    seed: int,
+    progress: Callable[[str], object],
+    classifier: Any = None,
+    old: Model | None = None,
 ) -> Training:
     """Everything that depends on the cues."""
     config, features = collection.config, collection.features
     settings = config.decoder
+    fit_to = fitting.choose_fit(data, features, settings, classifier=classifier, start_from=old)
     done = 0
 
     def fit(chosen: BoolArray) -> Fit:
         nonlocal done
         done += 1
-        progress(f"Fitting to {len(data.y)} trials: {done} of {2 * settings.folds - 1}")
-        return fit_decoder(data, settings, chosen)
+        progress(f"Fitting to {len(data.y)} trials: fit {done}")
+        return fit_to(chosen)
 
-    validation = validate(fit, data.X, data.y, len(data.labels), settings.folds)
+    def score_frames(trial: int, chosen: BoolArray) -> FloatArray:
+        held_out = validation.fits.get(validation.folds[trial])
+        if held_out is None:
+            return np.zeros(len(data.labels))
+        moments = held_out.moments(data.records[trial].frames[chosen])
+        return held_out.by_class(held_out.readout.features(moments.mean(axis=0)))
+
+    validation = validate(fit, data.X, data.y, len(data.labels), settings.folds, pretrained=old is not None)
     final = fit(np.ones(len(data.y), bool))
-    progress("Testing against chance and against the eyes")
-    eyes = [record.eyes.features for record in data.records]
+    from_others = _from_other_recordings(fit, data, validation)
+    progress("Testing against chance, eyes, hands and muscles")
+    tester = Tester(blocks_of_trials(data), settings.permutations, np.random.default_rng(seed))
+    judged = judge(data, validation, score_frames, settings, tester)
+    if old:  # a few new trials are too few to clear a model of what a whole calibration showed
+        judged = carried_over(judged, old.judgement, eyes_too=True)
     bands_hz = tuple(features.bands_hz[band] for band in final.bands)
     model = Model(
         config=config,
         features=Features(bands_hz, features.window_s, features.delay_s, data.channels),
-        method=settings.method,
+        method=fitting.method_name(settings, classifier, old),
         labels=data.labels,
         angles_deg=data.angles_deg,
-        judgement=judge(validation, eyes, data.angles_deg, settings, np.random.default_rng(seed)),
+        judgement=judged,
         grid_deg=tuple(final.estimator.grid_deg_.tolist()),
         readout=final.readout,
         calibration=calibrate(data, validation, final, settings.smoothing_s, 1 / config.alpha.rate_hz),
         covariance=data.covariance,
+        origin=origin_of(collection.origins, old),
     )
-    warnings = list(data.warnings)
-    if comes_in_runs(data.y):
-        warnings.append(
-            "The cues come in long runs, so slow drift can pass for attention. The tests count each run once, "
-            "but the accuracy may be too high. Present the cues in random order."
-        )
-    return Training(model, collection.paths, collection.spectra, data, validation, final, warnings)
+    recordings = by_recording(collection.paths, data, validation, tester, from_others)
+    warnings = data.warnings + mixed_participants(collection.origins, old)
+    warnings += cautions(judged, data.y, tester.blocks, recordings)
+    return Training(
+        model=model,
+        judgement=judged,
+        paths=collection.paths,
+        spectra=collection.spectra,
+        data=data,
+        validation=validation,
+        blocks=tester.blocks,
+        by_recording=recordings,
+        warnings=warnings,
+        final=final,
+    )
+
+
+def _from_other_recordings(
+    fit: Callable[[BoolArray], Fit], data: Dataset, validation: Validation[Fit]
+) -> dict[int, FloatArray]:
+    """By recording, its trials' scores from a decoder that never saw it. A fold's decoder serves if it can."""
+    scores = {}
+    for number in np.unique(data.recordings).tolist():
+        own = data.recordings == number
+        first, last = validation.folds[own][[0, -1]].tolist()
+        if np.bincount(data.y[~own], minlength=len(data.labels)).min() >= _FEWEST_TO_PREDICT:
+            unseen = validation.fits.get(first) if first == last else None
+            scores[number] = (unseen or fit(~own)).scores(data.X[own])
+    return scores

@@ -1,23 +1,36 @@
-"""What training hands to the summary and the report."""
+"""What training and evaluation hand to the summary and the report."""
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from attnbci.arrays import FloatArray
+from attnbci.arrays import FloatArray, IntArray
+from attnbci.decoding.judgement import Judgement
 from attnbci.decoding.model import Model
+from calibration.training.by_recording import RecordingResult
 from calibration.training.dataset import Dataset
 from calibration.training.fitting import Fit
 from calibration.training.validation import Validation
 
 
-@dataclass(frozen=True, eq=False)
-class Training:
-    """A model, and what the summary and the report tell of how it came about."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """How a model did on trials that it had not seen."""
 
     model: Model
+    judgement: Judgement
     paths: list[Path]
     spectra: list[FloatArray]
     data: Dataset
+    validation: Validation[Any]
+    blocks: IntArray  # of the design, for each trial
+    by_recording: list[RecordingResult]
+    warnings: list[str]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Training(Result):
+    """A new model, and how it came about."""
+
     validation: Validation[Fit]
     final: Fit
-    warnings: list[str]

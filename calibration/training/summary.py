@@ -1,111 +1,203 @@
-"""A verdict in plain words, and as the values of `train --json`."""
+"""A verdict in plain words, and as the values of `--json`."""
 
 from collections import Counter
 from typing import Any
 
 import msgspec
 
-from attnbci.decoding.judgement import Judgement
-from calibration.training.result import Training
+from attnbci.decoding.judgement import SOURCE_NAMES, Control, EyeSource, Judgement
+from calibration.training.design import accuracy_from_blocks
+from calibration.training.result import Result, Training
+from calibration.training.significance import LEVEL, LEVEL_OF_A_TRY, TRIES
 from calibration.training.validation import accuracy_interval
-from calibration.training.verdict import LEVEL
+from calibration.training.verdict import eyes_explain, posterior_tells
 
-SOURCE_NAMES = {"tracker": "the eye tracker", "eog": "the EOG", "frontal": "frontal EEG"}
 _ENOUGH_A_CLASS = 100
+_BLOCKS_MATTER = 1.3  # times chance
 
 
 def headline(judged: Judgement) -> str:
-    """The verdict as one sentence."""
+    """The verdict in a sentence or two."""
     if judged.verdict == "chance":
-        return "The EEG does not tell the cue better than chance."
+        return "The EEG was not shown to tell the cue better than chance."
+    if judged.verdict == "other_source":
+        return (
+            f"The EEG tells the cue, but the source seems to be {judged.confound_names}, and not attention."
+        )
     if judged.verdict == "gaze_confounded":
         return "The EEG tells the cue, but so do the eyes, and the two cannot be told apart."
-    if judged.gaze.source is None:
-        return "The EEG tells the cue. Whether that is attention or the eyes is not known."
-    return "The EEG tells the cue, and the measured eye movements do not explain it."
-
-
-def eeg_sentence(training: Training) -> str:
-    """Accuracy with its interval, against chance."""
-    judged = training.model.judgement
-    low, high = accuracy_interval(judged.accuracy, training.data.y)
+    opening = "The EEG tells the cue" + ", but only just after it" * judged.fades
+    if not judged.eye_sources:
+        return f"{opening}. Whether that is attention or the eyes is not known."
+    limits = {one.smallest_bias_deg: one.source for one in judged.eye_sources if one.smallest_bias_deg}
+    if not limits:
+        return f"{opening}. The eye signals cannot show looks in the direction of the cues, so the eyes may be why."
+    smallest = min(limits)
     return (
-        f"{judged.accuracy:.1%} of held-out trials were right (95% interval {low:.0%} to {high:.0%}), "
-        f"where chance is {judged.chance:.1%}; p = {judged.p_value:.2g}."
+        f"{opening}, and the measured eye movements do not explain it. The smallest gaze bias that "
+        f"{SOURCE_NAMES[limits[smallest]]} could have seen is about {_degrees(smallest)}."
     )
 
 
+def eeg_sentence(result: Result) -> str:
+    """Accuracy with its interval, against chance."""
+    judged, y = result.judgement, result.data.y
+    low, high = accuracy_interval(judged.accuracy, y)
+    text = (
+        f"{judged.accuracy:.1%} of held-out trials were right (95% interval {low:.0%} to {high:.0%}), "
+        f"where chance is {judged.chance:.1%}; p = {judged.p_value:.2g}."
+    )
+    if judged.verdict == "chance" and LEVEL_OF_A_TRY <= judged.p_value < LEVEL:
+        text += f" The threshold is {LEVEL_OF_A_TRY:g}, which allows for training again after each of {TRIES} runs."
+    if (from_blocks := accuracy_from_blocks(y, result.blocks)) > _BLOCKS_MATTER * judged.chance:
+        text += (
+            f" Each block uses only some of the cues, so knowing the block alone gives {from_blocks:.0%}. "
+            "The p-value allows for that."
+        )
+    return text
+
+
 def eyes_sentence(judged: Judgement) -> str:
-    """What the eyes told, and on which source that rests."""
-    gaze = judged.gaze
-    if gaze.source is None:
+    """What the eyes told, and on which sources that rests."""
+    deciding = next((one for one in judged.eye_sources if one.source == judged.gaze.source), None)
+    if deciding is None:
         return "The eyes were not checked: there is no eye tracker, EOG or frontal pair of electrodes."
-    alone = f"From {SOURCE_NAMES[gaze.source]} alone, {gaze.accuracy:.1%} were right; p = {gaze.p_value:.2g}."
-    if (gaze.p_value or 1) >= LEVEL:
-        coarse = "" if gaze.source == "tracker" else " Shifts under about a degree can escape this source."
-        return f"{alone} The eyes did not give the cue away.{coarse}"
-    if gaze.p_beyond_gaze == 1:
-        return f"{alone} The eyes went elsewhere too seldom to show that the EEG tells more than they do."
-    more = "tells more" if (gaze.p_beyond_gaze or 1) < LEVEL else "was not shown to tell more"
-    return f"{alone} The eyes tend to follow the cue, and the EEG {more}; p = {gaze.p_beyond_gaze:.2g}."
+    others = [_alone(one) for one in judged.eye_sources if one is not deciding]
+    return " ".join([_alone(deciding), _conclusion(deciding, judged.verdict == "chance"), *others])
 
 
-def advice(training: Training) -> str:
+def sources_sentence(judged: Judgement) -> str | None:
+    """What the controls for hand and muscle found. None if there was no effect to explain."""
+    if judged.verdict == "chance":
+        return None
+    controls = judged.controls
+
+    def told(name: str, control: Control | None, why_not: str) -> str:
+        if control is None:
+            return f"{name} was not checked ({why_not})"
+        return f"{name} alone gave {control.accuracy:.0%} (p = {control.p_value:.2g})"
+
+    parts = (
+        told("Posterior alpha", controls.posterior, "no posterior electrodes"),
+        told("The mu rhythm", controls.motor, "too few electrodes around C3 and C4"),
+        told("Muscle activity", controls.muscle, "sampling rate too low, or alpha.band_hz too high"),
+    )
+    return ". ".join(parts) + "."
+
+
+def advice(result: Result) -> str:
     """What to do next."""
-    judged = training.model.judgement
+    judged = result.judgement
+    if judged.verdict == "chance":
+        return f"Do not rely on this model. {_after_chance(result)}"
+    if judged.verdict == "other_source":
+        remedies = {
+            "motor": "Make sure that the cue does not say which hand to use.",
+            "muscle": "Ask the participant to relax their neck and jaw, and not to turn toward the cue.",
+        }
+        steps = " ".join(remedies[confound] for confound in judged.confounds)
+        return f"Do not report this as covert attention. {steps} Then calibrate again, into a new folder."
     if judged.verdict == "gaze_confounded":
         return (
             "Do not report this as covert attention. Ask the participant to keep their eyes on the centre, "
             "and calibrate again, with an eye tracker if you can."
         )
-    if judged.verdict == "decodable":
-        caution = "" if judged.gaze.source else " Record EOG or gaze before you call it covert attention."
-        if (judged.gaze.p_value or 1) < LEVEL:
-            caution = " Part of its accuracy may come from the eyes, so remind the participant to fixate."
-        return f"Run it with `attnbci run --model`.{caution}"
-    if judged.trials < _ENOUGH_A_CLASS * len(training.data.labels):
+    if doubtful := [one.recording for one in result.by_recording if one.warning]:
         return (
-            "Do not rely on this model. Check the posterior electrodes and trials.window_s, record more "
-            f"trials (about {_ENOUGH_A_CLASS} a class) or use fewer locations, and train on all recordings."
+            f"Read the warning about {' and '.join(doubtful)} first. Before you use this model on another day, "
+            "test it with `attnbci evaluate`, or update it with `attnbci calibrate --from`."
         )
-    return (
-        "Do not rely on this model. Check the posterior electrodes, trials.window_s and that the participant "
-        "did the task. Some people cannot be decoded."
-    )
+    if judged.fades:
+        return "Do not report this as attention until it also holds in a later window (see the warning)."
+    text = "Run it with `attnbci run --model`."
+    if not judged.gaze.source:
+        text += " Record EOG or gaze before you call it covert attention."
+    elif (judged.gaze.p_value or 1) < LEVEL:
+        text += " Part of its accuracy may come from the eyes, so remind the participant to fixate."
+    if judged.controls.posterior and not posterior_tells(judged.controls):
+        text += (
+            " Posterior alpha alone was too weak to confirm it, so look at the scalp patterns in the report."
+        )
+    return text
 
 
-def describe(training: Training) -> str:
-    """What `train` prints."""
-    judged, data = training.model.judgement, training.data
-    counts = ", ".join(f"{label}: {count}" for label, count in _counts(training).items())
+def describe(result: Result) -> str:
+    """What `train` and `evaluate` print."""
+    judged, data = result.judgement, result.data
+    counts = ", ".join(f"{label}: {count}" for label, count in _counts(result).items())
     dropped = f"; {data.dropped.total()} dropped" if data.dropped else ""
-    return "\n".join(
-        [
-            f"Verdict: {judged.verdict}. {headline(judged)}",
-            f"Trials:  {judged.trials} ({counts}){dropped}; {len(data.channels)} channels.",
-            f"EEG:     {eeg_sentence(training)}",
-            f"Eyes:    {eyes_sentence(judged)}",
-            f"Next:    {advice(training)}",
-        ]
-    )
+    recordings = [
+        f"{one.recording}: {one.accuracy:.0%} of {one.trials} trials"
+        for one in result.by_recording
+        if one.trials and len(result.by_recording) > 1
+    ]
+    rows = {
+        "Verdict": f"{judged.verdict}. {headline(judged)}",
+        "Trials": f"{judged.trials} ({counts}){dropped}; {len(result.model.covariance)} channels.",
+        "EEG": eeg_sentence(result),
+        "Files": f"\n{'':9}".join(recordings),
+        "Source": sources_sentence(judged),
+        "Eyes": eyes_sentence(judged),
+        "Next": advice(result),
+    }
+    return "\n".join(f"{name + ':':9}{text}" for name, text in rows.items() if text)
 
 
-def values(training: Training) -> dict[str, Any]:
-    """What `train --json` prints."""
-    model, data = training.model, training.data
-    return msgspec.to_builtins(model.judgement) | {  # type: ignore[no-any-return]
+def values(result: Result) -> dict[str, Any]:
+    """What `--json` prints."""
+    model, judged, data = result.model, result.judgement, result.data
+    return msgspec.to_builtins(judged) | {  # type: ignore[no-any-return]
         "classes": list(model.labels),
         "angles_deg": model.angles_deg,
-        "counts": _counts(training),
+        "counts": _counts(result),
         "dropped": data.dropped.total(),
-        "accuracy_interval": accuracy_interval(model.judgement.accuracy, data.y),
+        "accuracy_interval": accuracy_interval(judged.accuracy, data.y),
+        "by_recording": msgspec.to_builtins(result.by_recording),
         "method": model.method,
-        "channels": data.channels,
+        "channels": model.features.channels,
         "bands_hz": model.features.bands_hz,
-        "warnings": training.warnings + [eyes_sentence(model.judgement)] * (not model.judgement.gaze.source),
+        "warnings": result.warnings + [eyes_sentence(judged)] * (not judged.gaze.source),
     }
 
 
-def _counts(training: Training) -> dict[str, int]:
-    counts = Counter(training.data.y.tolist())
-    return {label: counts[index] for index, label in enumerate(training.data.labels)}
+def _after_chance(result: Result) -> str:
+    if not isinstance(result, Training):
+        return (
+            "Check the electrodes, and that this is the same person and task. Then update the model with "
+            "`attnbci train --from`, or train a new one."
+        )
+    if result.judgement.trials < _ENOUGH_A_CLASS * len(result.data.labels) and len(result.paths) < TRIES:
+        return (
+            f"Check the posterior electrodes and trials.window_s. Then record more trials (about {_ENOUGH_A_CLASS} "
+            f"a class, in at most {TRIES} runs) or use fewer locations, and train on all the recordings."
+        )
+    return (
+        "Check the posterior electrodes, trials.window_s and that the participant did the task. Some people "
+        "cannot be decoded. Do not keep adding runs: with enough tries, one will pass by luck."
+    )
+
+
+def _alone(source: EyeSource) -> str:
+    return f"From {SOURCE_NAMES[source.source]} alone, {source.accuracy:.1%} were right; p = {source.p_value:.2g}."
+
+
+def _conclusion(source: EyeSource, at_chance: bool) -> str:
+    if source.p_value >= LEVEL:
+        return "No gaze bias toward the cue was found."
+    if at_chance:
+        return "The eyes tend to follow the cue."
+    if source.p_beyond_gaze < 1:
+        more = "was not shown to tell more" if eyes_explain(source) else "tells more"
+        return f"The eyes tend to follow the cue, and the EEG {more}; p = {source.p_beyond_gaze:.2g}."
+    if source.coarse:
+        return "The eyes follow the cue, and this source is too coarse to show that the EEG does not depend on them."
+    return "The eyes went elsewhere too seldom to show that the EEG does not depend on them."
+
+
+def _degrees(value: float) -> str:
+    return f"{value:.0f}°" if value >= 3 else f"{value:.1f}°" if value >= 0.1 else f"{max(value, 0.01):.2f}°"
+
+
+def _counts(result: Result) -> dict[str, int]:
+    counts = Counter(result.data.y.tolist())
+    return {label: counts[index] for index, label in enumerate(result.data.labels)}

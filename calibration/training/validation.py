@@ -7,6 +7,7 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 
 from attnbci.arrays import BoolArray, FloatArray, IntArray
+from calibration.decoders.gaussian import Linear
 
 _FEWEST_TO_LEARN = 2  # trials a class, on average
 
@@ -16,6 +17,19 @@ class Scorer(Protocol):
 
     def scores(self, X: FloatArray) -> FloatArray:
         """(trials, classes)"""
+
+
+@dataclass(frozen=True)
+class LinearScorer:
+    """A linear decoder of a few features."""
+
+    linear: Linear
+    classes: int
+
+    def scores(self, X: FloatArray) -> FloatArray:
+        """Centred scores (trials, classes)."""
+        scores = self.linear(X)[:, : self.classes]
+        return np.asarray(scores - scores.mean(axis=1, keepdims=True))
 
 
 Fitted = TypeVar("Fitted", bound=Scorer)
@@ -31,6 +45,12 @@ class Validation(Generic[Fitted]):
     forward: FloatArray
     fits: dict[int, Fitted]  # by the fold that each left out
     early_fits: dict[int, Fitted]  # by the first fold that each did not see
+    pretrained: bool = False  # the decoder could score trials before it had seen any of these
+
+    @property
+    def learnt_before(self) -> IntArray:
+        """For each trial, a measure of how much the decoder behind its forward score had learnt."""
+        return np.ones_like(self.folds) if self.pretrained else self.folds
 
     @property
     def accuracy(self) -> float:
@@ -39,7 +59,13 @@ class Validation(Generic[Fitted]):
 
 
 def validate(
-    fit: Callable[[BoolArray], Fitted], X: FloatArray, y: IntArray, classes: int, count: int
+    fit: Callable[[BoolArray], Fitted],
+    X: FloatArray,
+    y: IntArray,
+    classes: int,
+    count: int,
+    *,
+    pretrained: bool = False,
 ) -> Validation[Fitted]:
     """Call `fit` with the trials to learn from: around each of `count` folds, and before each."""
     folds = np.arange(len(y)) * count // len(y)
@@ -48,13 +74,13 @@ def validate(
     early_fits: dict[int, Fitted] = {}
     for fold in np.unique(folds).tolist():
         tested, earlier = folds == fold, folds < fold
-        if _can_learn(y[~tested]):
+        if pretrained or _can_learn(y[~tested]):
             fits[fold] = fit(~tested)
             scores[tested] = fits[fold].scores(X[tested])
-        if _can_learn(y[earlier]):
+        if pretrained or _can_learn(y[earlier]):
             early_fits[fold] = fits[fold] if fold == folds[-1] else fit(earlier)
             forward[tested] = early_fits[fold].scores(X[tested])
-    return Validation(y, folds, scores, forward, fits, early_fits)
+    return Validation(y, folds, scores, forward, fits, early_fits, pretrained)
 
 
 def confusion(scores: FloatArray, y: IntArray) -> FloatArray:
@@ -77,6 +103,11 @@ def accuracy_interval(accuracy: float, y: IntArray) -> tuple[float, float]:
     pull = 1.96**2 / trials
     half = (pull * accuracy * (1 - accuracy) + pull**2 / 4) ** 0.5
     return (accuracy + pull / 2 - half) / (1 + pull), (accuracy + pull / 2 + half) / (1 + pull)
+
+
+def accuracy_error(accuracy: float, trials: int, other: float = 0.0, other_trials: int = 1) -> float:
+    """The standard error of an accuracy, or of its difference from an `other` one."""
+    return float(np.sqrt(accuracy * (1 - accuracy) / trials + other * (1 - other) / other_trials))
 
 
 def _can_learn(y: IntArray) -> bool:

@@ -33,7 +33,7 @@ def test_the_page_opens_with_the_verdict_and_holds_all_its_plots(tmp_path):
     ]
     assert order == sorted(order)
     assert "tuning function" in page and "From the EOG alone" in page
-    assert [source[:15] for source in re.findall(r'(?:src|href)="([^"]*)', page)] == ["data:image/png;"] * 6
+    assert [source[:15] for source in re.findall(r'(?:src|href)="([^"]*)', page)] == ["data:image/png;"] * 7
 
 
 def test_labels_stay_text_and_unchecked_eyes_are_said_to_be(tmp_path):

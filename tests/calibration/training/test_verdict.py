@@ -5,12 +5,16 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from attnbci.config.decoder import DecoderSettings
-from calibration.training.significance import comes_in_runs, p_decodable
+from calibration.decoders.tuning import Tuning
+from calibration.training.design import accuracy_from_blocks, blocks_of, comes_in_runs
+from calibration.training.eye_check import check_eyes, deciding_source, ranked_sources
+from calibration.training.significance import LEVEL, LEVEL_OF_A_TRY, TRIES, Tester
 from calibration.training.validation import accuracy_interval, balanced_accuracy, validate
-from calibration.training.verdict import best_source, judge
+from calibration.training.verdict import eyes_explain
 
-SETTINGS = DecoderSettings(permutations=199)
+
+def p_decodable(validation, rng, permutations=199):
+    return Tester(blocks_of(validation.y), permutations, rng).p_decodable(validation)
 
 
 def nearest_mean(X, y, classes):
@@ -22,65 +26,133 @@ def nearest_mean(X, y, classes):
     return validate(fit, X, y, classes, 5)
 
 
-def verdict(seed, alpha, to_cue, locations=2, eye_noise=0.15, source="tracker"):
-    rng, angles = np.random.default_rng(seed), np.arange(locations) * 360 / locations
+def sources(seed, alpha, to_cue, locations=2, *, look_deg=1.0, late=0, trials=400, **noise_deg):
+    """The test of each source in `noise_deg`. The tracker shows each look `late` trials after it."""
+    rng, angles = np.random.default_rng(seed), 90 + np.arange(locations) * 360 / locations
     places = np.c_[np.sin(np.radians(angles)), np.cos(np.radians(angles))]
-    y = rng.permutation(400) % locations
-    looked = np.where(rng.random(400) < (to_cue or 0), y, rng.integers(locations, size=400))
-    gaze = bool(to_cue) * places[looked] + eye_noise * rng.normal(size=(400, 2))
-    X = rng.normal(size=(400, 6))
-    X[:, :2] += {"cue": places[y], "eyes": places[looked], "nothing": 0}[alpha]
-    eyes = [{source: row} if source else {} for row in gaze]
-    return judge(nearest_mean(X, y, locations), eyes, angles, SETTINGS, rng)
+    y = rng.permutation(trials) % locations
+    looked = np.where(rng.random(trials) < (to_cue or 0), y, rng.integers(locations, size=trials))
+    X = rng.normal(size=(trials, 6))
+    X[:, :2] += {"cue": places[y], "eyes": places[looked]}[alpha]
+    eyes = [{} for _ in y]
+    for source, noise in noise_deg.items():
+        gaze = np.roll(look_deg * bool(to_cue) * places[looked], late * (source == "tracker"), axis=0)
+        for trial, row in zip(
+            eyes, np.c_[gaze, 0 * gaze, 0 * gaze] + noise * rng.normal(size=(trials, 6)), strict=True
+        ):
+            trial[source] = row
+    tester = Tester(blocks_of(y), 199, rng)
+    return check_eyes(nearest_mean(X, y, locations), eyes, Tuning(locations, angles), 5, tester)
+
+
+def confounded(*case, seeds=10, **options):
+    """In how many seeds the eyes are said to explain the EEG."""
+    return sum(
+        eyes_explain(deciding_source(sources(seed, *case, **options), 400, 199)) for seed in range(seeds)
+    )
 
 
 @pytest.mark.parametrize("locations", [2, 8])
 @pytest.mark.parametrize(
-    ("alpha", "to_cue", "expected"),
-    [
-        ("cue", None, "decodable"),
-        ("cue", 0.8, "decodable"),
-        ("eyes", 0.8, "gaze_confounded"),
-        ("cue", 1.0, "gaze_confounded"),
-        ("nothing", None, "chance"),
-        ("nothing", 1.0, "chance"),
-    ],
+    ("alpha", "to_cue", "expected"), [("cue", None, 0), ("cue", 0.8, 0), ("eyes", 0.8, 10), ("cue", 1.0, 10)]
 )
-def test_each_case_gets_its_verdict_in_17_of_20_seeds(alpha, to_cue, expected, locations):
-    assert [verdict(seed, alpha, to_cue, locations).verdict for seed in range(20)].count(expected) >= 17
+def test_a_tracker_tells_attention_from_alpha_that_follows_the_eyes(alpha, to_cue, expected, locations):
+    assert abs(confounded(alpha, to_cue, locations, tracker=0.15) - expected) <= 1
 
 
 @pytest.mark.parametrize(
-    ("alpha", "to_cue", "locations"), [("eyes", 0.8, 2), ("cue", 1.0, 2), ("cue", 1.0, 8)]
+    ("source", "noise"), [("tracker", 0.5), ("tracker", 2), ("eog", 0.7), ("eog", 2), ("frontal", 2)]
 )
-def test_noise_in_measuring_the_eyes_does_not_pass_for_attention(alpha, to_cue, locations):
-    verdicts = [verdict(seed, alpha, to_cue, locations, eye_noise=0.5).verdict for seed in range(10)]
-    assert verdicts.count("gaze_confounded") >= 9
+@pytest.mark.parametrize("to_cue", [0.8, 1.0])
+def test_a_sources_own_errors_do_not_pass_for_attention(source, noise, to_cue):
+    assert confounded("eyes", to_cue, seeds=6, **{source: noise}) == 6
 
 
-@pytest.mark.parametrize(("to_cue", "expected"), [(1.0, "gaze_confounded"), (0.8, "decodable")])
-def test_a_coarse_source_tells_its_own_errors_from_looks_elsewhere(to_cue, expected):
-    verdicts = [verdict(seed, "cue", to_cue, eye_noise=0.7, source="eog").verdict for seed in range(20)]
-    assert verdicts.count(expected) >= 17
+def test_a_clean_eog_can_clear_the_eeg_and_frontal_eeg_cannot():
+    assert confounded("cue", 0.7, eog=0.3) <= 1
+    assert confounded("cue", 0.7, seeds=3, frontal=0.3) == 3
 
 
-def test_a_slight_bias_of_gaze_does_not_condemn_a_good_model():
-    judged = verdict(0, "cue", 1.0, eye_noise=3)
-    assert judged.gaze.p_value < 0.05 and judged.verdict == "decodable"
+def test_a_slight_bias_that_a_tracker_sees_does_not_condemn_a_good_model():
+    (tracker,) = sources(0, "cue", 1.0, look_deg=0.1, tracker=0.3)
+    assert tracker.p_value < LEVEL and not eyes_explain(tracker)
+    assert tracker.bias_deg == pytest.approx(0.1, abs=0.045)  # three standard errors
 
 
-def test_without_a_source_the_eyes_are_not_claimed_to_be_checked():
-    judged = verdict(0, "cue", 1.0, source=None)
-    assert judged.verdict == "decodable"
-    assert (judged.gaze.source, judged.gaze.accuracy, judged.gaze.p_beyond_gaze) == (None, None, None)
+def test_still_eyes_are_not_convicted_by_asking_three_sources():
+    assert confounded("cue", None, tracker=0.2, eog=1, frontal=2) == 0
 
 
-@pytest.mark.parametrize(("tracked", "source"), [(100, "tracker"), (80, "tracker"), (40, "eog")])
-def test_a_tracker_that_was_mostly_lost_gives_way_to_the_eog(tracked, source):
+def test_another_source_overrules_a_tracker_that_saw_nothing():
+    found = sources(0, "eyes", 1.0, late=50, tracker=0.2, frontal=1)
+    assert found[0].p_value > LEVEL and deciding_source(found, 400, 199).source == "frontal"
+
+
+@pytest.mark.parametrize("late", [-1, 2])
+def test_a_tracker_with_wrong_stamps_is_noticed_without_another_source(late):
+    (tracker,) = sources(1, "eyes", 1.0, late=late, tracker=0.2)
+    assert tracker.late_by_trials == late and eyes_explain(tracker)
+
+
+def test_the_smallest_bias_is_found_about_four_times_out_of_five():
+    smallest = sources(0, "cue", None, trials=120, eog=1)[0].smallest_bias_deg
+    found = [
+        np.mean(
+            [
+                sources(seed, "cue", 1.0, trials=120, look_deg=size, eog=1)[0].p_value < LEVEL
+                for seed in range(30)
+            ]
+        )
+        for size in (smallest, smallest / 2)
+    ]
+    assert 0.7 <= found[0] < 1 and found[1] < 0.5
+
+
+@pytest.mark.parametrize(
+    ("tracked", "order"), [(80, ["tracker", "eog"]), (40, ["eog", "tracker"]), (20, ["eog"])]
+)
+def test_a_tracker_that_was_mostly_lost_gives_way_to_the_eog(tracked, order):
     eyes = [
         {"eog": np.ones(4)} | ({"tracker": np.ones(8)} if trial < tracked else {}) for trial in range(100)
     ]
-    assert best_source(eyes) == source
+    assert ranked_sources(eyes) == order
+
+
+def test_training_again_after_each_run_holds_the_level():
+    rng, passed = np.random.default_rng(0), 0
+    for _ in range(200):
+        X, y = (
+            rng.normal(size=(30 * TRIES, 4)),
+            np.concatenate([rng.permutation(30) % 2 for _ in range(TRIES)]),
+        )
+        tries = (nearest_mean(X[:count], y[:count], 2) for count in range(30, len(y) + 1, 30))
+        passed += any(p_decodable(one, rng) < LEVEL_OF_A_TRY for one in tries)
+    assert 1 <= passed <= 200 * LEVEL
+
+
+@pytest.mark.parametrize(
+    ("sets", "size"),
+    [([[0, 2], [1, 3]] * 5, 70), ([range(first, 24, 3) for first in range(3)], 160)],
+    ids=["posner", "speaker_ring"],
+)
+def test_blocks_with_different_cues_are_found_and_drift_over_them_is_not_decodable(sets, size):
+    rng = np.random.default_rng(0)
+    y = np.concatenate([rng.permutation(np.resize(cues, size)) for cues in sets])
+    blocks, classes = blocks_of(y), y.max() + 1
+    assert blocks.tolist() == (np.arange(len(y)) // size).tolist()
+    assert not comes_in_runs(y, blocks)
+    assert accuracy_from_blocks(y, blocks) == pytest.approx(1 / len(sets[0]))
+    by_block = np.eye(classes)[[cues[0] for cues in sets]][blocks]
+    drifts = [nearest_mean(by_block + rng.normal(size=by_block.shape), y, classes) for _ in range(10)]
+    assert sum(p_decodable(one, rng) < LEVEL for one in drifts) <= 1
+    attention = nearest_mean(np.eye(classes)[y] + rng.normal(size=by_block.shape), y, classes)
+    assert p_decodable(attention, rng) < LEVEL_OF_A_TRY
+
+
+def test_a_random_order_is_one_block_unless_the_cues_name_more():
+    y = np.random.default_rng(0).permutation(200) % 4
+    assert not blocks_of(y).any()
+    assert blocks_of(y, ["a"] * 120 + ["b"] * 80).tolist() == [0] * 120 + [1] * 80
 
 
 def test_the_test_holds_its_level_when_the_best_of_many_features_is_chosen():
@@ -93,16 +165,16 @@ def test_the_test_holds_its_level_when_the_best_of_many_features_is_chosen():
             best = np.abs(effects).argmax()
             return SimpleNamespace(scores=lambda new: np.outer(new[:, best] * effects[best], [-1, 1]))
 
-        rejected += p_decodable(validate(fit, X, y, 2, 5), 99, rng) < 0.05
+        rejected += p_decodable(validate(fit, X, y, 2, 5), rng, 99) < 0.05
     assert 2 <= rejected <= 24
 
 
 @pytest.mark.parametrize("run", [10, 100])
 def test_drift_under_cues_that_come_in_runs_is_not_decodable(run):
     rng, y = np.random.default_rng(0), np.arange(200) // run % 2
-    assert comes_in_runs(y) and not comes_in_runs(rng.permutation(y))
+    assert comes_in_runs(y, blocks_of(y)) and not comes_in_runs(rng.permutation(y), 0 * y)
     drifts = [np.cumsum(rng.normal(size=(200, 20)), axis=0) for _ in range(40)]
-    assert sum(p_decodable(nearest_mean(X, y, 2), 199, rng) < 0.05 for X in drifts) <= 4
+    assert sum(p_decodable(nearest_mean(X, y, 2), rng) < 0.05 for X in drifts) <= 4
 
 
 def test_folds_are_unbroken_and_forward_scores_see_only_the_past():

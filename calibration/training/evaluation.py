@@ -1,0 +1,163 @@
+"""A model on new recordings: its decisions as in replay, under the same tests as in training."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from attnbci.arrays import BoolArray, FloatArray
+from attnbci.config.loading import ConfigSource
+from attnbci.decoding.model import Model, load_model
+from attnbci.decoding.readout import interpolation
+from attnbci.errors import UserError
+from attnbci.messages import Trial
+from attnbci.recordings.replaying import drive, start_replay
+from calibration.training.by_recording import by_recording
+from calibration.training.cautions import cautions
+from calibration.training.collecting import Collection, FilePath, as_paths, collect
+from calibration.training.dataset import Dataset, TooFewTrials, assemble
+from calibration.training.design import blocks_of_trials
+from calibration.training.fading import FrameScorer
+from calibration.training.pipeline import check_outputs, hand_over
+from calibration.training.provenance import already_learnt, mixed_participants
+from calibration.training.result import Result
+from calibration.training.significance import LEVEL, Tester
+from calibration.training.validation import Validation
+from calibration.training.verdict import carried_over, judge
+
+_FEW_TRIALS = 30
+_LEAST_PROBABILITY = 1e-12
+
+_Decisions = dict[tuple[int, float, str], Trial]  # by recording, and the time and label of the cue
+
+
+def evaluate(
+    recordings: FilePath | Sequence[FilePath],
+    model_path: FilePath,
+    config: ConfigSource = None,
+    *,
+    report: FilePath | None = None,
+    seed: int = 0,
+    progress: Callable[[str], object] = len,
+) -> Result:
+    """Score the model on the recordings' cued trials, and write an HTML report if asked to."""
+    check_outputs(None, report, model_path)
+    model = load_model(model_path)
+    with threadpool_limits(1):
+        collection = collect(as_paths(recordings), config, progress, model, model.features)
+        decisions = _replay(collection, model, config, progress)
+        undecided = _keep_decided(collection, model, decisions)
+        data = assemble(collection, model, to_learn=False)
+        data.dropped.update(undecided)
+        progress("Testing against chance, eyes, hands and muscles")
+        result = _judge(collection, data, model, decisions, seed)
+        hand_over(result, collection, report, {"Model": str(model_path)}, progress)
+    return result
+
+
+def _replay(
+    collection: Collection, model: Model, config: ConfigSource, progress: Callable[[str], object]
+) -> _Decisions:
+    decisions = {}
+    for number, path in enumerate(collection.paths):
+        progress(f"Running the model on {path.name}")
+        engine, recording = start_replay(path, model, config)
+        for message in drive(engine, recording):
+            if isinstance(message, Trial):
+                decisions[number, message.t, message.cue] = message
+        collection.warnings += [
+            warning for warning in engine.warnings() if warning not in collection.warnings
+        ]
+    return decisions
+
+
+def _keep_decided(collection: Collection, model: Model, decisions: _Decisions) -> Counter[tuple[str, str]]:
+    """Take out the trials that the model cannot be scored on, and count them by cue and reason."""
+    kept, dropped, unknown = [], Counter[tuple[str, str]](), set()
+    for at, (record, number) in enumerate(zip(collection.records, collection.recordings, strict=True)):
+        label, decision = record.cue.label, decisions.get((number, record.cue.t, record.cue.label))
+        if label not in model.labels:
+            unknown.add(label)
+        elif decision and decision.probabilities:
+            kept.append(at)
+        else:
+            dropped[label, ", ".join(decision.reasons if decision else ()) or "no decision"] += 1
+    if unknown:
+        collection.warnings.append(
+            f"The model does not know the cues {', '.join(sorted(unknown)[:30])}, so their trials are left out. "
+            f"Its classes are {', '.join(model.labels)}."
+        )
+    if len({collection.records[at].cue.label for at in kept}) < 2:
+        why = [f"{dropped.total()} were dropped for {'; '.join(sorted({reason for _, reason in dropped}))}."]
+        raise (UserError if unknown else TooFewTrials)(
+            " ".join(
+                [
+                    f"There are {len(kept)} trials to score, and it takes trials of at least two classes.",
+                    *why * bool(dropped),
+                    *collection.warnings,
+                ]
+            ),
+            "Check the recording with `attnbci inspect`, and give its cues the model's labels with trials.events.",
+        )
+    collection.keep(kept)
+    return dropped
+
+
+def _judge(collection: Collection, data: Dataset, model: Model, decisions: _Decisions, seed: int) -> Result:
+    settings = collection.config.decoder
+    trials = [
+        decisions[number, record.cue.t, record.cue.label]
+        for record, number in zip(data.records, data.recordings.tolist(), strict=True)
+    ]
+    probabilities = np.array(
+        [[(trial.probabilities or {})[label] for label in model.labels] for trial in trials]
+    )
+    scores = np.log(np.maximum(probabilities, _LEAST_PROBABILITY)) / (model.calibration.gains[-1] or 1)
+    scores -= scores.mean(axis=1, keepdims=True)
+    validation: Validation[Any] = Validation(
+        data.y, np.zeros_like(data.y), scores, scores, {}, {}, pretrained=True
+    )
+    tester = Tester(blocks_of_trials(data), settings.permutations, np.random.default_rng(seed))
+    judged = judge(data, validation, _frame_scorer(model, data), settings, tester, LEVEL)
+    # If the eyes stay still this time and the model is right all the same, that does clear it.
+    judged = carried_over(judged, model.judgement, eyes_too=not judged.eye_sources)
+    recordings = by_recording(collection.paths, data, validation, tester, {})
+    warnings = data.warnings + mixed_participants(collection.origins, model)
+    warnings += cautions(judged, data.y, tester.blocks, recordings)
+    if known := already_learnt(model, collection.origins, data.channels, data.covariance):
+        warnings.append(
+            f"The model was trained on {', '.join(known)}, so the accuracy is too high and the verdict means "
+            "nothing. Evaluate it on new recordings."
+        )
+    if len(data.y) < _FEW_TRIALS:
+        warnings.append(
+            f"With only {len(data.y)} trials, the tests can miss an effect of attention or of the eyes."
+        )
+    return Result(
+        model=model,
+        judgement=judged,
+        paths=collection.paths,
+        spectra=collection.spectra,
+        data=data,
+        validation=validation,
+        blocks=tester.blocks,
+        by_recording=recordings,
+        warnings=warnings,
+    )
+
+
+def _frame_scorer(model: Model, data: Dataset) -> FrameScorer:
+    """The model's scores for frames of the dataset, which may lack some of its channels."""
+    channels = model.features.channels or ()
+    filters = interpolation(model.covariance, ~np.isin(channels, data.channels)) @ model.readout.filters
+    readout = replace(model.readout, filters=filters[[channels.index(label) for label in data.channels]])
+
+    def score(trial: int, chosen: BoolArray) -> FloatArray:
+        features = readout.features(readout.moments(data.records[trial].frames[chosen]).mean(axis=0))
+        scores = (features @ readout.weights + readout.bias)[: len(model.labels)]
+        return np.asarray(scores - scores.mean())
+
+    return score
