@@ -41,6 +41,7 @@ class _Sighting:
         self._short, self.describing = found, describing
         self.first_at = self.last_at = now
         self.opening: Future[Inlet] | None = None
+        self.was_open = False  # a stream that has closed is still seen for a moment
         self.is_twin = False  # it ran beside the stream in use, so it is another device
 
     @property
@@ -139,10 +140,11 @@ class Finder:
             try:
                 opened.append(inlet := opening.result())
                 self._open[uid] = self._holders[inlet.role] = inlet
+                self._seen[uid].was_open = True
             except UserError as error:
                 self._refuse(error, chosen[uid], warnings)
             except UNREACHABLE:
-                if now - self._seen[uid].first_at > _SILENT_S:
+                if now - self._seen[uid].first_at > _SILENT_S and not self._seen[uid].was_open:
                     warnings.append(
                         f"{self._seen[uid].info} is seen, but cannot be opened. Check its firewall."
                     )

@@ -13,6 +13,7 @@ from attnbci.config.schema import Config, ElectrodeStream
 from attnbci.errors import UserError
 from attnbci.recordings.recording import Recording, open_recording
 from attnbci.streams.channels import Layout, lay_out, stream_labels
+from attnbci.streams.clock import RESET_S
 from attnbci.streams.cues import Cues
 from attnbci.streams.info import Chunk, Role, StreamInfo
 from attnbci.streams.marker_reader import MarkerReader
@@ -23,6 +24,8 @@ from attnbci.streams.survey import survey
 from attnbci.streams.triggers import Triggers
 
 _SURVEY_S = 0.5
+_GAP_S, _GAP_DELAY_S = 0.004, 0.04
+_NO_VOLTAGES = ("counter", "marker count", "motion", "device state", "trigger")
 
 Spans = dict[int, tuple[float, float]]
 
@@ -118,7 +121,8 @@ def _take_eeg(whole: Whole, info: StreamInfo, times: FloatArray, samples: AnyArr
     meg = [column for column in layout.eeg if signal.kinds[column] in ("mag", "grad")]
     electrodes = Layout(layout.labels, [column for column in layout.eeg if column not in meg])
     scales = np.full(info.channels, _settle(whole, signal, electrodes, settings) if electrodes.eeg else 1.0)
-    scales[meg + layout.triggers] = 1.0
+    strays = [column for column in layout.eeg if column not in electrodes.eeg]
+    scales[strays + [column for column, reason in layout.aside.items() if reason in _NO_VOLTAGES]] = 1.0
     if whole.mne_info and any(info.units):  # MNE knows which of the other channels are no voltages
         scales[[column for column in layout.aside if not info.units[column]]] = 1.0
     kept = sorted(meg + electrodes.eeg)
@@ -141,7 +145,18 @@ def _steadied(
         raise UserError(f"{whole.path} holds too few samples of {info}.", "Use a longer recording.")
     steady, rate_hz, warning = found
     whole.warnings += filter(None, [warning])
+    _place_gaps(steady, times - settings.delay_ms / 1000, rate_hz)
     return Signal(info, labels, _kinds(info), rate_hz, steady, samples)
+
+
+def _place_gaps(steady: FloatArray, stamps: FloatArray, rate_hz: float) -> None:
+    """The engine moves its clock a frame or two after a gap. Move it back to the sample whose stamp shows it."""
+    steps = np.diff(steady) - 1 / rate_hz
+    for last in np.flatnonzero((steps > max(_GAP_S, 1.5 / rate_hz)) | (steps < -RESET_S)).tolist():
+        step, at = steps.item(last), last
+        while at > max(0, last - _GAP_DELAY_S * rate_hz - 2) and (stamps[at] - steady[at]) / step > 0.5:
+            steady[at] += step
+            at -= 1
 
 
 def _settle(whole: Whole, signal: Signal, layout: Layout, settings: ElectrodeStream) -> float:

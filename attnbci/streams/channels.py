@@ -20,7 +20,7 @@ from attnbci.streams.roles import unusual_name
 # Matched against the start of a channel's label, and of its type.
 _NOT_EEG = {
     "marker count": r"(mk|marker|trig(ger)?|event)[ _-]?(idx|index|count|cnt)|markertype",
-    "trigger": r"trig|trg|hardware.?marker|sti[m_ \d]|status$|marker|event|dig(ital)?[ _]?in|ttl",
+    "trigger": r"(device|ste)?trig|trg|hardware.?marker|sti[m_ \d]|status$|marker|event|dig(ital)?[ _]?i[no]|ttl",
     "counter": r"count|cnt$|sample|packet|package|seq|index|(or_)?time|frame",
     "motion": r"acc(el|[ _-]?[xyz\d]|$)|gyr|mag(net|[ _-]?[xyz])|motion|mot\.|imu|quat|[xyz]_dir",
     "device state": r"batt|valid|interpolate|sync|raw_cq|[ce]q[ _.]|quality|imped|rssi|link|fw(buffer|clock)",

@@ -14,14 +14,15 @@ _LOOK_AHEAD = 3
 
 def pieces(times: FloatArray, span_s: float) -> Iterator[slice]:
     """Slices within which no stamp is further than `span_s` from the first."""
-    if 0 < len(times) <= 4096 and times.max() - times.min() <= span_s:
+    if 0 < len(times) <= 4096 and float(times.max()) - float(times.min()) <= span_s:
         yield slice(0, len(times))
         return
     start = 0
     while start < len(times):
         stop, reach = start, 1024
         while stop < len(times):
-            within = abs(times[stop : stop + reach] - times[start]) <= span_s
+            part, first = times[stop : stop + reach], times.item(start)
+            within = (first - span_s <= part) & (part <= first + span_s)
             if not within.all():
                 stop += int(np.argmin(within))
                 break

@@ -98,6 +98,7 @@ def from_xml(root: ElementTree.Element) -> StreamInfo:
     channels = int(text("channel_count"))
     if text("channel_format") not in DTYPES:
         raise ValueError(f"its format {text('channel_format')[:20]!r} is unknown")
+    are_counts = text("channel_format").startswith("int")
     described = root.findall("desc/channels/channel") or root.findall("desc/channel")
 
     def by_channel(*tags: str) -> tuple[str, ...]:
@@ -113,7 +114,7 @@ def from_xml(root: ElementTree.Element) -> StreamInfo:
         rate_hz=float(text("nominal_srate").replace(",", ".") or 0),
         format=text("channel_format"),
         labels=by_channel("label", "name"),
-        units=_with_factors(by_channel("unit"), by_channel("scaling_factor")),
+        units=_with_factors(by_channel("unit"), by_channel("scaling_factor") if are_counts else ()),
         kinds=by_channel("type"),
         source_id=text("source_id"),
         hostname=text("hostname"),

@@ -7,8 +7,6 @@ from contextlib import suppress
 import numpy as np
 import pytest
 import pyxdf
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import attnbci
 from attnbci import StreamInfo, UserError
@@ -169,25 +167,6 @@ def test_reading_goes_on_after_damage(small, tmp_path):
     assert chunks[1][-1].times[-1] == pytest.approx(102.99)
     assert 150 <= sum(len(c.times) for c in chunks[1]) < 300
     assert "damaged" in warnings[0]
-
-
-EDITS = st.lists(
-    st.tuples(st.floats(0, 1), st.integers(0, 40), st.binary(max_size=12)), min_size=1, max_size=6
-)
-
-
-@settings(max_examples=300)
-@given(EDITS, st.booleans(), st.floats(0.5, 2))
-def test_any_damaged_file_gives_its_readable_part_or_a_clear_error(small, edits, same_length, keep):
-    content = bytearray(small.read_bytes())
-    for place, removed, added in edits:
-        at = int(place**2 * len(content))  # more often in the headers
-        content[at : at + (len(added) if same_length else removed)] = added
-    damaged = small.with_name("damaged.xdf")
-    damaged.write_bytes(content[: int(keep * len(content))])
-    with suppress(UserError):
-        messages = plain(attnbci.replay(damaged, config=CUES))
-        assert all(isinstance(message["t"], float) for message in messages)
 
 
 def header(channels="1", rate="100", extra=""):

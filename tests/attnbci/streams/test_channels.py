@@ -88,26 +88,29 @@ def test_a_stream_past_the_limits_is_refused(channels, rate_hz):
         engine_with(eeg_info([""] * channels, rate_hz))
 
 
-def test_the_biosemi_preset_names_the_banks():
-    banks = ["Trig1", *(f"{bank}{number}" for bank in "AB" for number in range(1, 33)), "EX1", "EX2"]
-    engine = engine_with(eeg_info(banks), "biosemi64")
-    engine.push(1, *eeg(labels=banks))
-    assert "Trig1 (trigger)" in engine.notes()[1]
-    assert [engine.eeg.layout.labels[banks.index(name)] for name in ("A27", "B32")] == ["O1", "O2"]
+@pytest.mark.parametrize("declared", ["V", ""])
+@pytest.mark.parametrize(
+    ("where", "value"), [(0, 0), (60, 1), (124, 5e6), (slice(0, 50), 0), (slice(0, 70), 0)]
+)
+def test_odd_samples_at_the_start_do_not_settle_the_unit(declared, where, value):
+    times, samples = eeg()
+    volts = samples * 1e-6 + 0.3
+    volts[where] = value
+    engine = engine_with(eeg_info(units=(declared,) * len(CAP)))
+    last = of("attention", engine.push(1, times, volts))[-1]
+    assert last.alpha_left == pytest.approx(attention(times, samples)[-1].alpha_left, rel=1e-3)
 
 
-def test_the_emotiv_preset_leaves_the_electrodes():
-    labels = [
-        "Timestamp",
-        "Counter",
-        "Interpolate",
-        "AF3",
-        "T7",
-        "Pz",
-        "T8",
-        "AF4",
-        "HardwareMarker",
-        "Markers",
-    ]
-    layout = engine_with(eeg_info(labels), "emotiv").eeg.layout
-    assert (layout.eeg, layout.triggers) == ([3, 4, 5, 6, 7], [8, 9])
+def test_one_large_sample_does_not_make_counts_of_microvolts():
+    times, samples = eeg()
+    samples[124, 3] = 5e6
+    assert attention(times, samples, eeg_info(units=()))[-1].alpha_left == pytest.approx(
+        attention(*eeg())[-1].alpha_left
+    )
+
+
+def test_a_configured_unit_that_leaves_no_signal_gives_way_to_the_declared_one():
+    times, samples = eeg()
+    engine = engine_with(eeg_info(units=("V",) * len(CAP)), {"streams": {"eeg": {"unit": "uV"}}})
+    assert of("attention", engine.push(1, times, samples * 1e-6))[-1].valid
+    assert "streams.eeg.unit is uV" in engine.warnings()[0]

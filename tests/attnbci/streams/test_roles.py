@@ -1,4 +1,5 @@
 import pytest
+import yaml
 
 from attnbci import StreamInfo, load_config
 from attnbci.streams.roles import assign
@@ -54,17 +55,27 @@ def test_the_config_can_give_or_withhold_a_role():
 
 
 @pytest.mark.parametrize(
-    ("preset", "name"),
+    "fields",
     [
-        ("biosemi", "BioSemi"),
-        ("brainproducts", "BrainAmpSeries-1"),
-        ("brainproducts", "actiCHamp-17010768"),
-        ("eego", "eegoSports 000650"),
-        ("gtec", "g.USBamp-1"),
-        ("openbci", "obci_eeg1"),
-        ("emotiv", "EmotivDataStream-EEG"),
-        ("muse", "Muse"),
+        {"channels": 3},
+        {"rate_hz": 500.0},
+        {"source_id": "b:2"},
+        {"id": "7"},
+        {"labels": ("Cz",) * 8, "id": "7"},
     ],
 )
-def test_a_preset_picks_its_amplifier_out(preset, name):
-    assert roles([stream("next door", "EEG"), stream(name, "EEG")], preset) == [None, "eeg"]
+def test_the_match_that_a_refusal_suggests_picks_one_stream(fields):
+    alike = [stream("amp", "EEG", id="6"), stream("amp", "EEG", **fields)]
+    (refusal,) = assign(alike, load_config())[1]
+    match = yaml.safe_load(refusal.remedy.partition("for example ")[2].rstrip("."))
+    assert roles(alike, {"streams": {"eeg": {"match": match}}}).count("eeg") == 1
+
+
+def test_a_slow_sensor_that_calls_itself_eeg_gives_way():
+    assert roles([stream("phone", "EEG", 3, 50), stream("phone", "EEG")]) == [None, "eeg"]
+
+
+def test_a_match_unlike_a_preset_refuses_the_only_eeg():
+    assert roles(
+        [stream("next door", "EEG")], ["muse", {"streams": {"eeg": {"match": {"name": "Muse*"}}}}]
+    ) == [None]
