@@ -19,8 +19,8 @@ from attnbci.decoding.origin import TrainedOn
 from attnbci.engine.core import Engine
 from attnbci.engine.trials import TrialRecord
 from attnbci.errors import UserError
+from attnbci.recordings.driving import drive
 from attnbci.recordings.recording import Recording, open_recording
-from attnbci.recordings.replaying import drive
 from attnbci.recordings.xdf_writer import RIG_SECTIONS
 from attnbci.streams.cues import no_cues_error
 from attnbci.streams.info import ROLES

@@ -14,7 +14,8 @@ from attnbci.decoding.model import Model, load_model
 from attnbci.decoding.readout import interpolation
 from attnbci.errors import UserError
 from attnbci.messages import Trial
-from attnbci.recordings.replaying import drive, start_replay
+from attnbci.recordings.driving import drive
+from attnbci.recordings.replaying import start_replay
 from calibration.training.by_recording import by_recording
 from calibration.training.cautions import cautions
 from calibration.training.collecting import Collection, FilePath, as_paths, collect

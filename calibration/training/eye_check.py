@@ -82,7 +82,7 @@ class _Check:
     """One source's features, of the trials that it saw."""
 
     def __init__(self, raw: FloatArray, tuning: Tuning, folds: int, tester: Tester) -> None:
-        self.seen: BoolArray = np.isfinite(raw).any(axis=1)
+        self.seen: BoolArray = np.asarray(np.isfinite(raw).any(axis=1))
         self.features = _tamed(raw[self.seen])
         self.tuning, self.folds, self.tester = tuning, folds, tester.among(self.seen)
 

@@ -30,8 +30,8 @@ def accuracy(result: Result) -> Figure:
     figure, (axis,) = panels(size_in=(8.5, 2.9))
     controls = judged.controls
     alpha: dict[str, Any] = {"The model": judged, "Posterior\nalpha": controls.posterior}
-    others = {"Mu rhythm": controls.motor, "Muscle": controls.muscle}
-    eyes = {f"Eyes\n({one.source})": one for one in judged.eye_sources}
+    others: dict[str, Any] = {"Mu rhythm": controls.motor, "Muscle": controls.muscle}
+    eyes: dict[str, Any] = {f"Eyes\n({one.source})": one for one in judged.eye_sources}
     for colour, group in zip(COLOURS, (alpha, others, eyes), strict=False):
         for name, found in group.items():
             if found is not None:

@@ -47,6 +47,11 @@ def already_learnt(
     return [recording.name for recording in recordings if recording.digest in known]
 
 
+def has_learnt(model: Model, path: Path) -> bool:
+    """Whether the model lists this recording among those that it has learnt from."""
+    return _digest(path) in {recording.digest for recording in _learnt(model)}
+
+
 def mixed_participants(recordings: Sequence[TrainedOn], model: Model | None) -> list[str]:
     """A warning if the recordings, and the model that they are used with, are not all of one person."""
     whose = {one.participant: one.name for one in (*(_learnt(model) if model else ()), *recordings)}

@@ -38,7 +38,7 @@ def check_sources(data: Dataset, tuning: Tuning, folds: int, tester: Tester) -> 
 
     def control(search: "_Search", kind: str) -> Control:
         fit = partial(search.fit, kind)
-        validation = validate(fit, np.arange(len(data.y)), data.y, tuning.classes, folds)
+        validation = validate(fit, np.arange(len(data.y), dtype=float), data.y, tuning.classes, folds)
         return Control(validation.accuracy, tester.p_decodable(validation))
 
     return Controls(
@@ -65,7 +65,7 @@ class _TrialScores:
     every: FloatArray
 
     def scores(self, X: FloatArray) -> FloatArray:
-        return self.every[X.astype(int)]
+        return np.asarray(self.every[X.astype(int)])
 
 
 class _Search:
