@@ -21,6 +21,7 @@ from attnbci.streams.markers import Cue
 from calibration.export import bids
 from calibration.export.signals import as_raw, save_fif
 from calibration.export.trials import Row, trial_rows
+from calibration.training.provenance import has_learnt
 
 log = logging.getLogger(__name__)
 
@@ -77,6 +78,11 @@ def _read(
     path: Path, model: Path | None, layers: Sequence[Layer]
 ) -> tuple[Whole, list[tuple[Cue | None, Row]]]:
     engine, recording = start_replay(path, model, [*layers, _NO_FEEDBACK])
+    if engine.model and has_learnt(engine.model, path):
+        log.warning(
+            "The model was trained on this recording, so its decisions here are right more often than on new "
+            "trials. Report the cross-validated accuracy from the training instead."
+        )
     messages = chain.from_iterable(replay_batches(engine, recording))
     trials = [message for message in messages if isinstance(message, Trial)]
     whole = load_whole(path, recording.config)

@@ -1,5 +1,6 @@
 import csv
 import json
+from dataclasses import replace
 
 import mne
 import mne_bids
@@ -9,9 +10,11 @@ import pytest
 import attnbci
 from attnbci import StreamInfo, UserError
 from attnbci.decoding.model import save_model
-from attnbci.streams.markers import own_marker
+from attnbci.recordings.recording import open_recording
+from attnbci.streams.markers import Cue, own_marker
 from calibration.export.pipeline import export_bids, export_file
 from calibration.export.timeline import Timeline
+from calibration.training.provenance import origin_of, trained_on
 from tests import processes
 from tests.attnbci.decoding.models import hand_made_model
 from tests.bids import validate
@@ -51,7 +54,9 @@ def recording(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def model(recording):
-    save_model(hand_made_model(), recording.with_name("model"))
+    cue = Cue(0, "left", None, (0, 1))
+    origin = origin_of([trained_on(open_recording(recording), [cue])], None)
+    save_model(replace(hand_made_model(), origin=origin), recording.with_name("model"))
     return recording.with_name("model")
 
 
@@ -68,6 +73,7 @@ def cue_samples(raw):
 def test_the_table_has_the_engines_decision_beside_the_tasks_markers(recording, model, tmp_path):
     done = processes.attnbci("export", recording, "--model", model, "--out", tmp_path / "t.tsv")
     assert done.returncode == 0 and "5 trials (4 valid)" in done.stdout, done.stderr
+    assert "The model was trained on this recording" in done.stderr
     *rows, last = rows_of(tmp_path / "t.tsv", "\t")
     trials = [message for message in attnbci.replay(recording, model) if message.topic == "trial"]
     assert set(attnbci.Trial.__struct_fields__) <= set(last)
