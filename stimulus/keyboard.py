@@ -18,7 +18,7 @@ _SAME = {f"num_{name}": str(digit) for digit, name in enumerate(_PAD)} | {
     "num_prior": "9",
     "/": "slash",
 }
-_ON_SCREEN = {"slash": "/", "left": "←", "right": "→", "up": "↑", "down": "↓"}
+_LEFT_HAND = frozenset("qwertasdfgzxcvb12345")
 
 
 class Stopped(Exception):
@@ -38,9 +38,9 @@ def key_name(spelling: str) -> str:
     return _SAME.get(name) or name.removeprefix("num_").lstrip("_")
 
 
-def key_cap(key: str) -> str:
-    """A key as instructions show it."""
-    return _ON_SCREEN.get(key, key.upper())
+def hand_of(key: str) -> str:
+    """The hand that usually presses this key: `left` or `right`."""
+    return "left" if key in _LEFT_HAND else "right"
 
 
 def known_keys(keys: Iterable[str]) -> tuple[str, ...]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stimulus.window import load_psychopy, size_px
+from stimulus.window import load_psychopy
 
 # PsychoPy's scale runs from −1 to 1, and the background is 0.
 Colour = str | tuple[float, float, float]
@@ -22,8 +22,9 @@ def polar(angle_deg: float, radius_deg: float) -> tuple[float, float]:
 class Shapes:
     """Makes PsychoPy stimuli for one window. Move and turn them with `pos` and `ori`."""
 
-    def __init__(self, window: Any) -> None:
+    def __init__(self, window: Any, font: str | None = None) -> None:
         self._window = window
+        self._font = {"font": font} if font else {}
         self._visual = load_psychopy()
 
     def polygon(self, corners: Any, colour: Colour = DARK) -> Any:
@@ -51,7 +52,7 @@ class Shapes:
     def glyph(self, text: str, height: float, colour: Colour = DARK) -> Any:
         """Capitals or digits that are about `height` tall."""
         return self._visual.TextStim(
-            self._window, text, height=height / _CAPITAL_HEIGHT, color=colour, autoLog=False
+            self._window, text, height=height / _CAPITAL_HEIGHT, color=colour, autoLog=False, **self._font
         )
 
     def gabor(self, size: float, cycles_per_deg: float) -> Any:
@@ -63,14 +64,6 @@ class Shapes:
         """Set its `image` to a square array of values from −1 to 1."""
         return self._visual.ImageStim(
             self._window, np.zeros((2, 2)), mask="circle", size=size, interpolate=False, autoLog=False
-        )
-
-    def paragraph(self) -> Any:
-        """For instructions, which fit the window whatever the viewing distance."""
-        width, height = size_px(self._window)
-        line = min(height / 30, width / 40)
-        return self._visual.TextStim(
-            self._window, "", units="pix", height=line, wrapWidth=34 * line, color="white", autoLog=False
         )
 
 

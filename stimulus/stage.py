@@ -9,17 +9,19 @@ from typing import Any
 
 from pylsl import local_clock
 
-from attnbci.config.task import DisplaySettings
+from attnbci.config.task import TaskSettings
 from attnbci.errors import UserError
 from stimulus.display import Display
 from stimulus.keyboard import Keyboard, Press
+from stimulus.pages import Pages
 from stimulus.shapes import Shapes
+from stimulus.sketch import Sketch
 from stimulus.sound.output import Playback
+from stimulus.texts import Texts
 from stimulus.window import frame_period, pixels_per_degree, size_px
 
 log = logging.getLogger(__name__)
 
-GO_ON = "Press the space bar to go on."
 _POLL_S = 0.001
 _SOUND_TIMEOUT_S = 3.0
 
@@ -40,17 +42,19 @@ class Stage:
     def __init__(
         self,
         window: Any,
-        settings: DisplaySettings,
+        task: TaskSettings,
         stand_in: Callable[[Question], Press | None] | None = None,
     ) -> None:
-        self.shapes = Shapes(window)
+        self.texts = Texts(task.texts)
+        self.shapes = Shapes(window, task.font)
+        self.pages = Pages(window, task.font)
         self.pixels_per_degree = pixels_per_degree(window)
         self.reach_deg = min(size_px(window)) / 2 / self.pixels_per_degree
         self._keyboard = Keyboard(window)
-        self.display = Display(window, settings, frame_period(window), self.wait)
+        self.display = Display(window, task.display, frame_period(window), self.wait)
         self.show = self.display.show
         self._stand_in = stand_in
-        self._paragraph = self.shapes.paragraph()
+        self._operator_notes = task.display.operator_notes
 
     def require_room(self, radius_deg: float) -> None:
         """Refuse stimuli that would be cut off, unless nobody is there to see them."""
@@ -92,14 +96,26 @@ class Stage:
         """The next of `keys` to be pressed, where none is wrong. A stand-in takes the first."""
         return self._press(Question(keys, keys[0], since or local_clock(), scored=False), until)
 
-    def say(self, text: str) -> float:
-        """Show a text."""
-        self._paragraph.text = text
-        return self.show([self._paragraph])
+    def say(self, text: str, sketches: Sequence[Sketch] = (), progress: float | None = None) -> float:
+        """Show a text, which comes from `texts`."""
+        return self.show(self.pages.page(text, sketches, progress))
 
-    def tell(self, text: str, actions: Mapping[str, Callable[[], object]] | None = None) -> None:
+    def hold(self, note: str = "", *, text: str = "wait") -> None:
+        """Ask the participant to wait. The note is for the operator, and goes to the terminal."""
+        if note:
+            log.warning("%s", note)
+        self.say(f"{self.texts(text)}\n\n{note}" if note and self._operator_notes else self.texts(text))
+
+    def tell(
+        self,
+        text: str,
+        actions: Mapping[str, Callable[[], object]] | None = None,
+        *,
+        sketches: Sequence[Sketch] = (),
+        progress: float | None = None,
+    ) -> None:
         """Show a text until the space bar is pressed. Other keys may do something meanwhile."""
-        self.say(f"{text}\n\n{GO_ON}")
+        self.say(f"{text}\n\n{self.texts('go_on')}", sketches, progress)
         while (press := self.choice(["space", *(actions or ())])) and actions and press.key != "space":
             actions[press.key]()
 

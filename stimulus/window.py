@@ -15,7 +15,7 @@ from attnbci.errors import UserError
 
 log = logging.getLogger(__name__)
 
-INSTALL = 'In the project\'s folder, with Python 3.11 or 3.12, run: pip install ".[stimulus]"'
+INSTALL = 'In the project\'s folder, with Python 3.11, run: pip install ".[stimulus]"'
 ASSUMED_FRAME_S = 1 / 60
 _ASSUMED_WIDTH_CM = 53.0
 _ASSUMED_DISTANCE_CM = 57.0

@@ -57,7 +57,7 @@ def checklist(record: Record) -> list[tuple[str, str, str]]:
             f"{_threshold(protocol)} {len(plan.blocks)} blocks of {display.block_s:g} s, "
             f"with rests of up to {display.rest_s:g} s.",
         ),
-        ("4c", "Modality and content", _modality(record)),
+        ("4c", "Modality and content", _modality(record) + _between_blocks(record)),
         ("4d", "What was shown", _shown(record)),
         ("4e", "Hardware and software", _equipment(record)),
         ("5a, 5b", "Regulation success", "See Learning."),
@@ -122,6 +122,12 @@ def _modality(record: Record) -> str:
         f"Visual: {picture} followed the value. A reward turned the fixation dot green; "
         "in pauses the picture faded to the value 0.5 and the dot to grey."
     )
+
+
+def _between_blocks(record: Record) -> str:
+    sign = " The outline of the fixation mark, symmetric from left to right, stood for the target."
+    score = " Each rest showed the block's seconds of reward as points."
+    return sign * bool(record.plan.signs) + score * record.plan.shows_score
 
 
 def _shown(record: Record) -> str:

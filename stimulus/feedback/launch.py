@@ -23,6 +23,7 @@ from attnbci.output.files import check_output
 from attnbci.recordings import study
 from attnbci.recordings.runs import FEEDBACK, Run
 from stimulus.feedback.plan import check_daemon, make_plan
+from stimulus.feedback.reminder import SIGNS
 from stimulus.feedback.session import STREAM, TOPICS, Record, Session
 from stimulus.feedback.view import View, open_view
 from stimulus.markers import MarkerOutlet
@@ -69,6 +70,11 @@ def launch(args: argparse.Namespace) -> None:
             status = _first_status(client, endpoint, check)
             plan = make_plan(status, config.feedback.display, config.task)
             check_daemon(config, status)
+            plan.texts.warn_of_gaps("feedback")
+            if plan.display.reminder and not plan.signs:
+                log.warning(
+                    "No reminder of the target is shown, since there are signs for only %d targets.", SIGNS
+                )
             view = view or stack.enter_context(open_view(config))
             client.clear()
             record = Record(plan, status, view.period_s)

@@ -15,45 +15,48 @@ from attnbci.feedback.condition import public_settings
 from attnbci.feedback.targets import Target, Targets
 from attnbci.messages import Status
 from stimulus.design import rotated
+from stimulus.feedback.reminder import SIGNS
+from stimulus.texts import Texts
 
-_OTHER_TEXTS = {
-    "baseline": "Look at the dot, sit still and relax.",
-    "rest": "Rest.",
-    "end": "That was all. Thank you!",
-}
-_TASKS = {
-    "left": "Attend to the left, without moving your eyes.",
-    "right": "Attend to the right, without moving your eyes.",
-    "up": "Attend upward, without moving your eyes.",
-    "down": "Attend downward, without moving your eyes.",
-}
-_POWER_TASKS = {"up": "Let your mind come to rest, with your eyes open.", "down": "Be as alert as you can."}
-_GOALS = {
-    "grating": "Make the rings stronger.",
-    "gauge": "Make the disc grow.",
-    "sound": "Make the tone rise.",
-}
+_OTHER_TEXTS = {"baseline": "feedback_baseline", "rest": "feedback_rest", "end": "end"}
+_POWER_TASKS = {"up": "feedback_more_alpha", "down": "feedback_less_alpha"}
+_DIRECTIONS = ("left", "right", "up", "down")
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`protocol` is the daemon's, and never holds the condition. `blocks` has each block's target."""
+    """`protocol` is the daemon's, and never holds the condition. `blocks` has each block's target.
+
+    `signs` has each target's number in `reminder.outline`, and is empty if no sign is shown.
+    """
 
     protocol: FeedbackSettings
     blinded: bool
     display: DisplaySettings
     blocks: list[Target]
+    texts: Texts
+    signs: dict[str, int]
+    shows_score: bool
 
     def text(self, name: str) -> str:
         """What the participant reads at `baseline`, `rest` or `end`."""
-        return self.display.instructions.get(name, _OTHER_TEXTS[name])
+        return self.display.instructions.get(name, self.texts(_OTHER_TEXTS[name]))
 
     def instruction(self, target: Target) -> str:
         """What the participant reads before a block."""
-        tasks = _POWER_TASKS if self.protocol.protocol == "power" else _TASKS
-        task = tasks.get(target.label, f"Attend to: {target.label}.")
-        usual = f"Keep looking at the dot.\n{task}\n{_GOALS[self.display.style]}"
+        task = f"feedback_{target.label if target.label in _DIRECTIONS else 'other'}"
+        if self.protocol.protocol == "power":
+            task = _POWER_TASKS[target.label]
+        names = ["feedback_fixate", task, f"feedback_{self.display.style}"]
+        names += ["feedback_reminder"] if self.signs else []
+        usual = "\n".join(self.texts(name, target=target.label) for name in names)
         return self.display.instructions.get(target.label, usual)
+
+    def after_block(self, name: str, number: int, points: int) -> str:
+        """The text `rest` or `end`, after the progress and the score."""
+        lines = [self.texts("block_done", block=number, blocks=len(self.blocks))]
+        lines += [self.texts("feedback_score", points=points)] if self.shows_score else []
+        return "\n".join([*lines, "", self.text(name)])
 
 
 def make_plan(status: Status, display: DisplaySettings, task: TaskSettings) -> Plan:
@@ -86,7 +89,19 @@ def make_plan(status: Status, display: DisplaySettings, task: TaskSettings) -> P
     order = chosen or possible
     if display.counterbalance and task.session:
         order = rotated(order, task.order)
-    return Plan(protocol, bool(told["blinded"]), display, list(islice(cycle(order), display.blocks)))
+    blocks, blinded = list(islice(cycle(order), display.blocks)), bool(told["blinded"])
+    trained = order if len(set(order)) <= SIGNS else blocks
+    labels = [target.label for target in targets.known if target in trained]
+    signs = _signs(labels, task) if display.reminder else {}
+    # Under blinding the operator may see this screen, and a score could tell the condition.
+    return Plan(protocol, blinded, display, blocks, Texts(task.texts), signs, task.show_score and not blinded)
+
+
+def _signs(labels: list[str], task: TaskSettings) -> dict[str, int]:
+    """A participant keeps their signs in all sessions, and the next participant has them the other way round."""
+    if len(labels) > SIGNS:
+        return {}
+    return {label: sign for sign, label in enumerate(rotated(labels, task.participant_number))}
 
 
 def check_daemon(config: Config, status: Status) -> None:

@@ -27,7 +27,7 @@ TOPICS = ("attention", "feedback", "gaze", "status")
 
 _READING_S = 8.0
 _SETTLING_S = 1.5  # for the eyes to come back from the text
-_GOODBYE_S = 3.0
+_GOODBYE_S = 5.0
 _REPEAT_S = 1.0
 _PATIENCE_S = 5.0
 _HANDSHAKE_S = 15.0
@@ -79,12 +79,21 @@ class Session:
             self._shake_hands()
             self._baseline()
             for number, target in enumerate(plan.blocks, 1):
-                if number > 1:
-                    self._read(plan.text("rest"), plan.display.rest_s - _READING_S)
+                self._view.remind(plan.signs.get(target.label))
                 self._instruct(plan.instruction(target))
                 self._block(number, target)
-            self._record.finished = True
-            self._read(plan.text("end"), min(plan.display.rest_s, _GOODBYE_S))
+                self._record.finished = number == len(plan.blocks)
+                self._view.remind(None)
+                self._rest(number)
+
+    def _rest(self, number: int) -> None:
+        """A point is a second of reward."""
+        plan, period = self._plan, self._record.periods[-1]
+        points = round(period.seconds * period.rewards / max(period.frames, 1))
+        name, seconds = "rest", plan.display.rest_s - _READING_S
+        if self._record.finished:
+            name, seconds = "end", min(plan.display.rest_s, _GOODBYE_S)
+        self._read(plan.after_block(name, number, points), seconds, number / len(plan.blocks))
 
     def _shake_hands(self) -> None:
         """Markers reach only those who have found their stream, so first see the daemon obey one."""
@@ -101,7 +110,7 @@ class Session:
     def _insist(self, event: str, *, resting: bool) -> bool:
         """Repeat a marker until the daemon is `resting` or not. Time without EEG does not count."""
         waited_s, repeat_at = 0.0, 0.0
-        for feedback, elapsed_s in self._frames(math.inf, text="One moment, please."):
+        for feedback, elapsed_s in self._frames(math.inf, text=self._plan.texts("wait")):
             self._tell_of_holdup(None if feedback else _SILENCE)
             if feedback is None:
                 continue
@@ -155,12 +164,18 @@ class Session:
         for _ in self._frames(settling_s):
             pass
 
-    def _read(self, text: str, seconds: float) -> None:
-        for _ in self._frames(seconds, text=text, skip_key="space"):
+    def _read(self, text: str, seconds: float, progress: float | None = None) -> None:
+        for _ in self._frames(seconds, text=text, progress=progress, skip_key="space"):
             pass
 
     def _frames(
-        self, seconds: float, *, period: Period | None = None, text: str | None = None, skip_key: str = ""
+        self,
+        seconds: float,
+        *,
+        period: Period | None = None,
+        text: str | None = None,
+        progress: float | None = None,
+        skip_key: str = "",
     ) -> Iterator[tuple[Feedback | None, float]]:
         """Draw for `seconds`. After each refresh, give the newest feedback and the time that has passed."""
         start = now = time.monotonic()
@@ -172,7 +187,7 @@ class Session:
             if text is None:
                 view.show()
             else:
-                view.say(text)
+                view.say(text, progress)
             elapsed_s = time.monotonic() - now
             now += elapsed_s
             if period:

@@ -6,23 +6,28 @@ import numpy as np
 
 from attnbci.config.task import TaskSettings
 from stimulus.design import Block, Trial, balanced
-from stimulus.keyboard import key_cap, known_keys
+from stimulus.keyboard import key_name, known_keys
 from stimulus.paradigms.paradigm import AuditoryParadigm, Setting
+from stimulus.shapes import DARK
+from stimulus.sketch import Sketch
 from stimulus.sound.shaping import finished, with_repetition
 from stimulus.trial_log import TrialLog
 
 _OTHER = {"speech": "environment", "environment": "speech"}
-_LETTERS = {"speech": "S", "environment": "E", None: "S E"}
 
 
 class AuditorySceneTask(AuditoryParadigm):
     """Press as soon as a piece of either stream comes twice. In practice only that stream is played."""
 
+    asks_for_speed = True
+
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         self._design = setting.task.auditory_scene
         self._keys = known_keys([self._design.key])
-        self._cues = {label: self.stage.shapes.glyph(text, 1.0) for label, text in _LETTERS.items()}
+        self._letters = {stream: self.texts(f"auditory_scene_{stream}") for stream in _OTHER}
+        cues = (*self._letters.items(), (None, " ".join(self._letters.values())))
+        self._cues = {label: self.stage.shapes.glyph(text, 1.0) for label, text in cues}
         rate_hz = self.audio.output.rate_hz
         scene = self.audio.library.scene(self._design.scene_s, self.rng)
         self.example = finished(sum(scene.values(), np.zeros(1))[: rate_hz // 2], rate_hz)
@@ -45,17 +50,24 @@ class AuditorySceneTask(AuditoryParadigm):
         blocks = [Block(trials(size, design.invalid_share, design.neutral_share)) for size in sizes]
         return [Block(trials(design.practice_trials, 0, 0), kind="practice"), *blocks]
 
+    @staticmethod
+    def right_key(task: TaskSettings, trial: Trial, block: Block) -> str:
+        return key_name(task.auditory_scene.key)
+
     def instructions(self, block: Block) -> str:
-        heard = (
-            "You hear either speech (after the letter S) or the sounds of a busy place (after E)."
-            if block.kind == "practice"
-            else "You hear speech and the sounds of a busy place together. After the letter S, attend to the "
-            "speech; after E, to the place. The repetition is most likely there. After both, it may be in either."
+        heard = self.texts(
+            "auditory_scene_practice" if block.kind == "practice" else "auditory_scene", **self._letters
         )
-        return (
-            f"{heard}\n\nAt some point a short piece comes twice in a row. "
-            f"Press {key_cap(self._keys[0])} as soon as you hear that."
+        return f"{heard}\n\n{self.texts('auditory_scene_answer', key=self.texts.key(self._keys[0]))}"
+
+    def sketch(self, block: Block, first: Sketch, second: Sketch) -> None:
+        first.caption, second.caption = map(
+            self.texts, ("auditory_scene_picture_1", "auditory_scene_picture_2")
         )
+        first.letters(self._letters["speech"], 0.4)
+        piece = (0.3, 0.9, 0.6, 0.2)
+        for at, loudness in enumerate((0.2, 0.5, 0.3, 0.7, 0.4, *piece, *piece, 0.5, 0.7, 0.3)):
+            second.bar(loudness, 0, "white" if 5 <= at < 13 else DARK, at=(0.11 * (at - 7.5), 0))
 
     def run(self, trial: Trial, block: Block, log: TrialLog) -> None:
         design, stage, repeated = self._design, self.stage, trial.factors["repeated"]
@@ -78,11 +90,12 @@ class AuditorySceneTask(AuditoryParadigm):
         began = stage.onset(playback)
         log.event("scene", began)
         again, closes = began + at_s, began + design.scene_s + design.response_s
+        right = self.right_key(self.task, trial, block)
         early = stage.answer(self._keys, None, began, until=again)
         if early:
-            log.response(early, self._keys[0], again)
+            log.response(early, right, again)
         stage.wait(again)
         log.target(again, None, valid=trial.factors["valid"], stream=repeated)
         if not early:
-            log.response(stage.answer(self._keys, self._keys[0], again, until=closes), self._keys[0], again)
+            log.response(stage.answer(self._keys, right, again, until=closes), right, again)
         stage.wait(closes)

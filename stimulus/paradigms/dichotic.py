@@ -7,8 +7,10 @@ import numpy as np
 from attnbci.arrays import FloatArray
 from attnbci.config.task import TaskSettings
 from stimulus.design import Block, Trial, balanced, toward
-from stimulus.keyboard import key_cap, known_keys
+from stimulus.keyboard import key_name, known_keys
 from stimulus.paradigms.paradigm import AuditoryParadigm, Setting
+from stimulus.shapes import DARK
+from stimulus.sketch import Sketch
 from stimulus.sound.shaping import mixed
 from stimulus.trial_log import TrialLog
 
@@ -39,13 +41,23 @@ class DichoticTask(AuditoryParadigm):
         practice = Block(trials(task.dichotic.practice_trials), kind="practice")
         return [practice, *(Block(trials(size)) for size in sizes)]
 
+    @staticmethod
+    def right_key(task: TaskSettings, trial: Trial, block: Block) -> str:
+        return key_name(task.dichotic.keys[not trial.factors["same"]])
+
     def instructions(self, block: Block) -> str:
-        same, different = map(key_cap, self._keys)
-        return (
-            "A tone tells you which ear to attend to. Then each ear hears a syllable: remember the one in that "
-            "ear. After a pause, each ear hears a syllable again.\n\n"
-            f"Press {same} if the two in the attended ear were the same, and {different} if they differed."
-        )
+        same, different = map(self.texts.key, self._keys)
+        return self.texts("dichotic", same=same, different=different)
+
+    def sketch(self, block: Block, first: Sketch, second: Sketch) -> None:
+        first.caption, second.caption = map(self.texts, ("dichotic_picture_1", "dichotic_picture_2"))
+        for sketch in (first, second):
+            sketch.head()
+            sketch.sound(90)
+        first.letters("♪", 0.2, "white", at=(0.6, 0.55))
+        second.sound(270, DARK)
+        second.letters(self._names[0][:8], 0.14, "white", at=(0.55, 0.55))
+        second.letters(self._names[1][:8], 0.14, at=(-0.55, 0.55))
 
     def run(self, trial: Trial, block: Block, log: TrialLog) -> None:
         design, factors = self._design, trial.factors
@@ -67,7 +79,7 @@ class DichoticTask(AuditoryParadigm):
             same=factors["same"],
             other_agrees=factors["other_agrees"],
         )
-        right = self._keys[not factors["same"]]
+        right = self.right_key(self.task, trial, block)
         log.response(self.stage.answer(self._keys, right, t), right, t)
         self.stage.wait(t + self.audio.seconds(probe))
 

@@ -1,7 +1,7 @@
 """What every paradigm provides: a list of blocks, instructions, and a function that runs one trial."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
@@ -10,13 +10,12 @@ import numpy as np
 from attnbci.arrays import FloatArray
 from attnbci.config.task import TaskSettings
 from stimulus.design import Block, Trial
+from stimulus.sketch import Sketch
 from stimulus.stage import Stage
 from stimulus.trial_log import TrialLog
 
 if TYPE_CHECKING:
-    from stimulus.sound.audio import Audio
-
-KEEP_STILL = "Keep your eyes on the centre all the time, and blink between trials."
+    from stimulus.audio import Audio
 
 
 @dataclass(frozen=True)
@@ -33,15 +32,25 @@ class Setting:
 class Paradigm(ABC):
     """The constructor makes the stimuli, and refuses what cannot be shown, before anything is recorded."""
 
-    tells_score: ClassVar[bool] = False  # to the participant, after each block
+    asks_for_speed: ClassVar[bool] = False  # so that breaks show the reaction time too
 
     def __init__(self, setting: Setting) -> None:
         self.stage, self.rng = setting.stage, setting.rng
+        self.task, self.texts = setting.task, setting.stage.texts
 
     @staticmethod
     @abstractmethod
     def plan(task: TaskSettings, sizes: Sequence[int], rng: np.random.Generator) -> list[Block]:
         """Practice, and a block of the task for each of `sizes`."""
+
+    @staticmethod
+    @abstractmethod
+    def right_key(task: TaskSettings, trial: Trial, block: Block) -> str | None:
+        """The right answer, or None if that is to press nothing. Its hand must not depend on the cue."""
+
+    @abstractmethod
+    def sketch(self, block: Block, first: Sketch, second: Sketch) -> None:
+        """Draw the two pictures above the instructions, usually of the cue and of the target."""
 
     @abstractmethod
     def instructions(self, block: Block) -> str:
@@ -53,7 +62,20 @@ class Paradigm(ABC):
 
     def instruct(self, block: Block) -> None:
         """Show the instructions until the participant goes on."""
-        self.stage.tell(f"{self.instructions(block)}\n\n{KEEP_STILL}")
+        sketches = self.stage.pages.sketches()
+        self.sketch(block, *sketches)
+        text = f"{self.instructions(block)}\n\n{self.texts('keep_still')}"
+        self.stage.tell(text, self.examples(), sketches=sketches)
+
+    def examples(self) -> Mapping[str, Callable[[], object]]:
+        """What keys do while the instructions are shown."""
+        return {}
+
+    def step_staircase(self, trial: Trial, correct: bool) -> None:  # noqa: B027
+        """Take the answer to a trial of the staircase, also one from before an interruption."""
+
+    def start_from(self, findings: Mapping[str, float]) -> None:  # noqa: B027
+        """Use what the staircase found on an earlier day."""
 
     def findings(self) -> dict[str, float]:
         """What the staircase has settled on, if there is one."""

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import cycle
 from typing import Any
@@ -12,9 +12,10 @@ import numpy as np
 from attnbci.config.paradigms import Posner
 from attnbci.config.task import TaskSettings
 from stimulus.design import Block, Trial, balanced, rotated, share, toward
-from stimulus.keyboard import key_cap, known_keys
+from stimulus.keyboard import key_name, known_keys
 from stimulus.paradigms.paradigm import Paradigm, Setting
 from stimulus.shapes import polar
+from stimulus.sketch import Sketch
 from stimulus.trial_log import TrialLog
 
 log = logging.getLogger(__name__)
@@ -22,10 +23,6 @@ log = logging.getLogger(__name__)
 _PLACES = {"horizontal": (90.0, 270.0), "vertical": (0.0, 180.0)}
 _ARROWHEAD = np.array([(0, 0.5), (0.4, -0.5), (0, -0.2), (-0.4, -0.5)])
 _MASK_CELLS = 64
-_RATING = (
-    "How well did you see it?\n\n"
-    "1: not at all\n2: something, but not its tilt\n3: its tilt, but not clearly\n4: clearly"
-)
 
 
 class Titration:
@@ -85,19 +82,41 @@ class PosnerTask(Paradigm):
         blocks += [replace(lesson, kind="practice") for lesson in lessons]
         return blocks + [block(size, name) for size, name in zip(sizes, cycle(order))]
 
+    @staticmethod
+    def right_key(task: TaskSettings, trial: Trial, block: Block) -> str:
+        return key_name(task.posner.keys[trial.factors["tilt_deg"] > 0])
+
     def instructions(self, block: Block) -> str:
-        factors = block.trials[0].factors
-        left, right = map(key_cap, self._keys)
-        where = "left or right of" if block.condition == "horizontal" else "above or below"
-        text = (
-            f"Faint stripes flash up {where} the cross. Press {left} if their top leans to the left, and "
-            f"{right} if it leans to the right. If you saw none, guess."
-        )
+        factors, texts = block.trials[0].factors, self.texts
+        left, right = map(texts.key, self._keys)
+        text = f"{texts(f'posner_{block.condition}')} {texts('posner_answer', left=left, right=right)}"
         if factors["arrow"]:
-            text += "\n\nAn arrow shows where they are likely to be. Attend there without looking."
+            text += f"\n\n{texts('posner_arrow')}"
         if factors["arrow"] not in (None, "white"):
-            text += " After a magenta arrow they come soon; after a green one, sooner or later."
-        return text + ("\n\nThen rate from 1 to 4 how well you saw them." if factors["rated"] else "")
+            text += f" {texts('posner_timing')}"
+        return text + (f"\n\n{texts('posner_rate')}" if factors["rated"] else "")
+
+    def sketch(self, block: Block, first: Sketch, second: Sketch) -> None:
+        first.caption = self.texts("posner_picture_1")
+        second.caption = self.texts("posner_picture_2", right=self.texts.key(self._keys[1]))
+        place, arrow = _PLACES[block.condition][0], block.trials[0].factors["arrow"]
+        if arrow:
+            first.polygon(0.45 * _ARROWHEAD, arrow, turn_deg=place)
+        else:
+            first.cross("white")
+        second.cross("white")
+        second.grating(0.7, 45, at=polar(place, 0.6))
+
+    def step_staircase(self, trial: Trial, correct: bool) -> None:
+        place = trial.factors["place"]
+        if place not in self._titrations:
+            self._titrations[place] = Titration(self._design.contrast, self._design.titration_accuracy)
+        self._titrations[place].update(correct)
+
+    def start_from(self, findings: Mapping[str, float]) -> None:
+        for place in (*_PLACES["horizontal"], *_PLACES["vertical"]):
+            if contrast := findings.get(f"contrast_{place:g}"):
+                self._titrations[place] = Titration(contrast, self._design.titration_accuracy)
 
     def findings(self) -> dict[str, float]:
         return {f"contrast_{place:g}": round(run.contrast, 3) for place, run in self._titrations.items()}
@@ -105,8 +124,6 @@ class PosnerTask(Paradigm):
     def run(self, trial: Trial, block: Block, log: TrialLog) -> None:
         design, stage, factors = self._design, self.stage, trial.factors
         place = (factors["place"] + (0 if factors["valid"] else 180)) % 360
-        if block.kind == "staircase" and place not in self._titrations:
-            self._titrations[place] = Titration(design.contrast, design.titration_accuracy)
         contrast = self._titrations[place].contrast if place in self._titrations else design.contrast
         target = self._gabor if factors["present"] else self._blank
         target.pos = self._mask.pos = polar(place, design.eccentricity_deg)
@@ -128,12 +145,12 @@ class PosnerTask(Paradigm):
         t = stage.show([*self._cross, self._mask], shown + design.target_s)
         log.event("mask", t)
         stage.show(self._cross, t + design.mask_s)
-        right = self._keys[factors["tilt_deg"] > 0]
+        right = self.right_key(self.task, trial, block)
         log.response(stage.answer(self._keys, right, shown), right, shown, scored=factors["present"])
         if block.kind == "staircase":
-            self._titrations[place].update(bool(log.correct))
+            self.step_staircase(trial, bool(log.correct))
         if factors["rated"]:
-            stage.say(_RATING)
+            stage.say(self.texts("posner_rating"))
             if rating := stage.choice(["3", "1", "2", "4"]):
                 log.event("rating", rating.t, value=int(rating.key))
 

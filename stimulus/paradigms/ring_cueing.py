@@ -1,7 +1,7 @@
 """Foster and others 2017, experiment 1: a central cue points at one of a ring of places."""
 
 import statistics
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from stimulus.design import Block, Trial, balanced, rotated, share, shuffled, to
 from stimulus.keyboard import Press
 from stimulus.paradigms.paradigm import Paradigm, Setting
 from stimulus.shapes import polar
+from stimulus.sketch import Sketch
 from stimulus.trial_log import TrialLog
 
 DIGITS = "123456789"
@@ -50,10 +51,11 @@ class RingCueingTask(Paradigm):
         self._rings = [shapes.ring(design.placeholder_deg, _LINE_DEG) for _ in range(design.placeholders)]
         self._masks = [shapes.glyph("#", design.letter_deg) for _ in self._rings]
         self._glyphs = {text: shapes.glyph(text, design.letter_deg) for text in DIGITS + LETTERS}
-        self._pointer, other = rotated(list(_COLOURS), setting.task.participant_number)
+        self._exposure_s = design.exposure_s
+        self._pointer, self._other = rotated(list(_COLOURS), setting.task.participant_number)
         self._arms = [
             shapes.bar(design.cue_deg / 2, _LINE_DEG, _COLOURS[colour], shift=design.cue_deg / 4)
-            for colour in (other, other, other, self._pointer)
+            for colour in (self._other, self._other, self._other, self._pointer)
         ]
         self._staircase = Staircase(self._frames(design.staircase_start_s), self._frames(_LONGEST_EXPOSURE_S))
 
@@ -71,14 +73,36 @@ class RingCueingTask(Paradigm):
         staircase = Block(trials(design.practice_trials, 1), kind="staircase")
         return [staircase, *(Block(trials(size, design.validity)) for size in sizes)]
 
+    @staticmethod
+    def right_key(task: TaskSettings, trial: Trial, block: Block) -> str:
+        return str(trial.factors["digit"])
+
     def instructions(self, block: Block) -> str:
-        how_often = "always" if block.kind == "staircase" or self._design.validity == 1 else "most likely"
-        return (
-            f"A small cross appears in the centre. Its {self._pointer} arm points at the circle in which a "
-            f"digit will {how_often} flash up, among letters. Attend to that circle without looking at it.\n\n"
-            "Type the digit, correct it if need be, and confirm it with the space bar."
-            + (" Press the space bar again to start each trial." if self._design.self_paced else "")
-        )
+        always = block.kind == "staircase" or self._design.validity == 1
+        colour = self.texts(f"ring_cueing_{self._pointer}")
+        cue = self.texts("ring_cueing_always" if always else "ring_cueing", colour=colour)
+        start = f" {self.texts('ring_cueing_start')}" if self._design.self_paced else ""
+        return f"{cue}\n\n{self.texts('ring_cueing_answer')}{start}"
+
+    def sketch(self, block: Block, first: Sketch, second: Sketch) -> None:
+        first.caption, second.caption = map(self.texts, ("ring_cueing_picture_1", "ring_cueing_picture_2"))
+        count, cued = self._design.placeholders, block.trials[0].factors["place"]
+        size = min(0.42, 3.6 / count)
+        for place in range(count):
+            at = polar(360 * place / count, 0.7)
+            first.ring(size, at=at)
+            second.ring(size, at=at)
+            second.letters("7" if place == cued else LETTERS[place % len(LETTERS)], size / 2, at=at)
+        second.disc(0.08)
+        for quarter in (1, 2, 3, 0):
+            angle = 360 * cued / count + 90 * quarter
+            first.bar(0.22, angle, _COLOURS[self._other if quarter else self._pointer], at=polar(angle, 0.11))
+
+    def step_staircase(self, trial: Trial, correct: bool) -> None:
+        self._staircase.update(correct)
+
+    def start_from(self, findings: Mapping[str, float]) -> None:
+        self._exposure_s = findings.get("exposure_s", self._exposure_s)
 
     def findings(self) -> dict[str, float]:
         frames = self._staircase.settled
@@ -93,7 +117,7 @@ class RingCueingTask(Paradigm):
         target = cued if factors["valid"] else (cued + self.rng.integers(1, len(angles))) % len(angles)
         texts = shuffled(LETTERS, self.rng)[: len(angles) - 1]
         texts.insert(target, factors["digit"])
-        frames = self._staircase.settled or self._frames(design.exposure_s)
+        frames = self._staircase.settled or self._frames(self._exposure_s)
         if block.kind == "staircase":
             frames = self._staircase.frames
         exposure_s = frames * stage.display.frame_s
@@ -124,9 +148,10 @@ class RingCueingTask(Paradigm):
         t = stage.show(masked, shown + exposure_s)
         log.event("mask", t)
         stage.show([self._dot], t + design.mask_s)
-        log.response(self._report(factors["digit"], shown), factors["digit"], shown)
+        right = self.right_key(self.task, trial, block)
+        log.response(self._report(right, shown), right, shown)
         if block.kind == "staircase":
-            self._staircase.update(bool(log.correct))
+            self.step_staircase(trial, bool(log.correct))
 
     def _report(self, digit: str, since: float) -> Press | None:
         """The last digit typed before the space bar."""

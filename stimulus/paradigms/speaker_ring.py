@@ -1,14 +1,15 @@
 """Popov and others 2023, experiment 1: a tone tells from where a syllable will come."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
 from attnbci.config.task import TaskSettings
 from stimulus.design import Block, Trial, balanced, toward
-from stimulus.keyboard import key_cap, known_keys
-from stimulus.paradigms.paradigm import KEEP_STILL, AuditoryParadigm, Setting
+from stimulus.keyboard import key_name, known_keys
+from stimulus.paradigms.paradigm import AuditoryParadigm, Setting
+from stimulus.sketch import Sketch
 from stimulus.trial_log import TrialLog
 
 
@@ -35,20 +36,30 @@ class SpeakerRingTask(AuditoryParadigm):
         blocks = [Block(trials(size, index * design.shift_deg)) for index, size in enumerate(sizes)]
         return [Block(trials(design.practice_trials, 0), kind="practice"), *blocks]
 
+    @staticmethod
+    def right_key(task: TaskSettings, trial: Trial, block: Block) -> str:
+        return key_name(task.speaker_ring.keys[trial.factors["syllable"]])
+
     def instructions(self, block: Block) -> str:
         (first, _), (second, _) = self._syllables
-        return (
-            "A tone comes from one direction. Keep listening there: a syllable will follow from the same place."
-            f'\n\nPress {key_cap(self._keys[0])} for "{first}" and {key_cap(self._keys[1])} for "{second}". '
-            "Press each of them now to hear its syllable."
+        first_key, second_key = map(self.texts.key, self._keys)
+        return self.texts(
+            "speaker_ring", first=first, second=second, first_key=first_key, second_key=second_key
         )
 
-    def instruct(self, block: Block) -> None:
-        examples = {
+    def sketch(self, block: Block, first: Sketch, second: Sketch) -> None:
+        first.caption, second.caption = map(self.texts, ("speaker_ring_picture_1", "speaker_ring_picture_2"))
+        for sketch in (first, second):
+            sketch.head()
+            sketch.sound(60)
+        first.letters("♪", 0.2, "white", at=(0.78, 0.7))
+        second.letters(self._syllables[0][0][:8], 0.14, "white", at=(0.55, 0.78))
+
+    def examples(self) -> Mapping[str, Callable[[], object]]:
+        return {
             key: partial(self.audio.play, self.audio.space.centre(sound))
             for key, (_, sound) in zip(self._keys, self._syllables, strict=True)
         }
-        self.stage.tell(f"{self.instructions(block)}\n\n{KEEP_STILL}", examples)
 
     def run(self, trial: Trial, block: Block, log: TrialLog) -> None:
         design, which = self._design, trial.factors["syllable"]
@@ -59,5 +70,6 @@ class SpeakerRingTask(AuditoryParadigm):
         log.cue(t)
         t = self.play(syllable, t + design.cue_s + self.draw(design.delay_s))
         log.target(t, trial.angle_deg, syllable=name)
-        log.response(self.stage.answer(self._keys, self._keys[which], t), self._keys[which], t)
+        right = self.right_key(self.task, trial, block)
+        log.response(self.stage.answer(self._keys, right, t), right, t)
         self.stage.wait(t + self.audio.seconds(syllable))

@@ -7,9 +7,10 @@ import numpy as np
 
 from attnbci.config.task import TaskSettings
 from stimulus.design import Block, Trial, balanced, rotated, shuffled, toward
-from stimulus.keyboard import key_cap, known_keys
+from stimulus.keyboard import key_name, known_keys
 from stimulus.paradigms.paradigm import Paradigm, Setting
 from stimulus.shapes import polar
+from stimulus.sketch import Sketch
 from stimulus.trial_log import TrialLog
 
 _DISC = (0.3, 0.3, 0.3)
@@ -19,7 +20,7 @@ _FIXATION_DEG = 0.2
 class VisualSearchTask(Paradigm):
     """There is no cue, so the array's onset is marked as one, with the target's place."""
 
-    tells_score = True
+    asks_for_speed = True
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
@@ -45,19 +46,29 @@ class VisualSearchTask(Paradigm):
         order = cycle(rotated(design.conditions, task.order))
         return [*practice, *(Block(trials(size), next(order)) for size in sizes)]
 
+    @staticmethod
+    def right_key(task: TaskSettings, trial: Trial, block: Block) -> str:
+        return key_name(task.visual_search.keys[0 if trial.factors["upright"] else 1])
+
     def instructions(self, block: Block) -> str:
-        vertical, horizontal = map(key_cap, self._keys)
-        return (
-            "A ring of bars appears. All are slanted but one. Find that one without moving your eyes.\n\n"
-            f"Press {vertical} if it is vertical, and {horizontal} if it is horizontal, "
-            "as quickly and accurately as you can."
-        )
+        vertical, horizontal = map(self.texts.key, self._keys)
+        return self.texts("visual_search", vertical=vertical, horizontal=horizontal)
+
+    def sketch(self, block: Block, first: Sketch, second: Sketch) -> None:
+        first.caption = self.texts("visual_search_picture_1", vertical=self.texts.key(self._keys[0]))
+        second.caption = self.texts("visual_search_picture_2", horizontal=self.texts.key(self._keys[1]))
+        count, slants = self._design.items, self._slants(block, 1)
+        size = min(0.46, 3.8 / count)
+        for sketch, target, turn in ((first, 1, 0), (second, count * 2 // 3, 90)):
+            sketch.disc(0.08)
+            for place in range(count):
+                at = polar(_angle(place, count), 0.7)
+                sketch.disc(size, _DISC, at=at)
+                sketch.bar(0.7 * size, turn if place == target else slants[place % len(slants)], at=at)
 
     def run(self, trial: Trial, block: Block, log: TrialLog) -> None:
         design, stage, factors = self._design, self.stage, trial.factors
-        slants = [factors["tilt"] * design.easy_tilt_deg]
-        if block.condition == "hard":
-            slants = [axis + sign * design.hard_tilt_deg for axis in (0, 90) for sign in (1, -1)]
+        slants = self._slants(block, factors["tilt"])
         turns = shuffled((shuffled(slants, self.rng) * design.items)[: design.items - 1], self.rng)
         turns.insert(factors["place"], 0 if factors["upright"] else 90)
         for bar, turn in zip(self._bars, turns, strict=True):
@@ -70,8 +81,13 @@ class VisualSearchTask(Paradigm):
         log.cue(shown)
         log.target(shown, trial.angle_deg, orientation="vertical" if factors["upright"] else "horizontal")
         gone = stage.show([self._dot], shown + design.array_s)
-        right = self._keys[0 if factors["upright"] else 1]
+        right = self.right_key(self.task, trial, block)
         log.response(stage.answer(self._keys, right, shown, until=gone), right, shown)
+
+    def _slants(self, block: Block, tilt: int) -> list[float]:
+        if block.condition == "hard":
+            return [axis + sign * self._design.hard_tilt_deg for axis in (0, 90) for sign in (1, -1)]
+        return [tilt * self._design.easy_tilt_deg]
 
 
 def _angle(place: int, items: int) -> float:

@@ -1,6 +1,7 @@
 """The sound device: samples go out at a chosen time on the LSL clock, and the true time comes back."""
 
 import logging
+import os
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from pylsl import local_clock
 from attnbci.arrays import FloatArray
 from attnbci.config.task import SoundSettings
 from attnbci.errors import UserError
+from stimulus.sound import devices
 from stimulus.window import INSTALL
 
 log = logging.getLogger(__name__)
@@ -99,7 +101,11 @@ class SoundOutput:
             callback=self._callback,
         )
         self._latency_s = float(stream.latency)
-        stream.start()
+        try:
+            stream.start()
+        except BaseException:
+            stream.close()
+            raise
         self._stream = stream
 
     def close(self) -> None:
@@ -135,6 +141,8 @@ def open_sound(
 
 
 def _open(settings: SoundSettings, channels: int, latency_s: float) -> SoundOutput:
+    if "asio" in str(settings.device).lower():
+        os.environ.setdefault("SD_ENABLE_ASIO", "1")  # sounddevice hides these devices otherwise
     try:
         import sounddevice
     except ImportError as error:
@@ -148,21 +156,22 @@ def _open(settings: SoundSettings, channels: int, latency_s: float) -> SoundOutp
         raise UserError(
             f"The sound system does not start ({error}).", "Start the sound server, and connect a device."
         ) from error
-    outputs = [
-        f'{device["index"]} ("{device["name"]}", {device["max_output_channels"]} channels)'
-        for device in sounddevice.query_devices()
-        if device["max_output_channels"]
-    ]
+    outputs = devices.outputs(sounddevice)
     if not outputs:
         raise UserError("There is no sound device.", "Connect headphones or speakers, and start again.")
-    try:
-        device = sounddevice.query_devices(settings.device, "output")
-        output = SoundOutput(round(device["default_samplerate"]), channels, settings.delay_ms / 1000)
-        output.start(sounddevice, device["index"], latency_s)
-    except (sounddevice.PortAudioError, ValueError) as error:
-        named = "the default sound device" if settings.device is None else f"sound device {settings.device}"
-        raise UserError(
-            f"Cannot play {channels} channels on {named} ({str(error).splitlines()[0].rstrip(':')}).",
-            f"Set task.sound.device to the number or name of one of: {', '.join(outputs)}.",
-        ) from error
-    return output
+    wanted = sounddevice.default.device[1] if settings.device is None else settings.device
+    if wanted == -1:
+        raise UserError("The system has no default sound device.", devices.choices(outputs))
+    failures = []
+    for device in devices.matching(outputs, wanted):
+        output = SoundOutput(device.rate_hz, channels, settings.delay_ms / 1000)
+        try:
+            output.start(sounddevice, device.number, latency_s)
+        except (sounddevice.PortAudioError, ValueError) as error:
+            failures.append(f"{device}: {str(error).splitlines()[0].rstrip(':')}")
+        else:
+            log.info("Sound goes to device %s.", device)
+            return output
+    raise UserError(
+        f"Cannot play {channels} channels on sound device {'; '.join(failures)}.", devices.choices(outputs)
+    )

@@ -115,10 +115,10 @@ class _Fingers:
 
 def _take(scene, window, screen, card):
     from attnbci.config.loading import load_config
+    from stimulus.audio import Audio
     from stimulus.markers import MarkerOutlet
     from stimulus.paradigms import paradigm_class
     from stimulus.paradigms.paradigm import AuditoryParadigm, Setting
-    from stimulus.sound.audio import Audio
     from stimulus.sound.output import SCHEDULED_LATENCY_S, open_sound
     from stimulus.stage import Stage
     from stimulus.trial_log import TrialLog
@@ -127,7 +127,7 @@ def _take(scene, window, screen, card):
     take, rng, kind = Take(), np.random.default_rng(1), paradigm_class(scene.paradigm)
     task = load_config({"task": {scene.paradigm: scene.design, **scene.task}}).task
     fingers = _Fingers(screen, scene)
-    stage = Stage(window, task.display, fingers)
+    stage = Stage(window, task, fingers)
     show, say = stage.show, stage.say
 
     def show_and_shoot(*picture, **options):
@@ -135,7 +135,10 @@ def _take(scene, window, screen, card):
         take.shots.append((t, screen.shot().astype(np.uint8)))
         return t
 
-    stage.show, stage.say = show_and_shoot, lambda text: take.texts.append(text) or say(text)
+    stage.show, stage.say = (
+        show_and_shoot,
+        lambda text, *more, **options: take.texts.append(text) or say(text, *more, **options),
+    )
     blocks = [block for block in kind.plan(task, [80, 80], rng) if block.kind == scene.kind]
     audio = None
     if issubclass(kind, AuditoryParadigm):

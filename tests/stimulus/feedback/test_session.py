@@ -1,5 +1,6 @@
 """A session against the real protocol behind a real socket, with a view that only takes notes."""
 
+import re
 import time
 from contextlib import contextmanager
 from itertools import groupby
@@ -25,6 +26,7 @@ class Lab:
     def __init__(self, publisher, each_frame, deaf, settings):
         self.publisher, self.each_frame, self.deaf, self.settings = publisher, each_frame, deaf, settings
         self.level, self.seen, self.events, self.pressed = Level(), [], [], []
+        self.sign, self.signs, self.pages = None, set(), set()
         self.start_daemon()
 
     def start_daemon(self):
@@ -37,8 +39,14 @@ class Lab:
         if not self.deaf:
             self.protocol.marker(marker(time.monotonic(), event, **fields))
 
-    def show(self, text="picture"):
-        self.seen.append(text)
+    def remind(self, sign):
+        self.sign = sign
+
+    def show(self, text="picture", progress=None):
+        self.seen.append(text.splitlines()[-1])
+        self.pages.add((text, progress))
+        if text == "picture" and self.events[-1] == "block":
+            self.signs.add((self.events[-2], self.sign))
         self.each_frame(self)
         attention = Attention(t=time.monotonic(), **self.fields)
         self.publisher.send(attention, self.protocol.step(attention))
@@ -82,6 +90,9 @@ def test_a_session_goes_from_the_baseline_through_its_blocks_and_leaves_the_daem
     assert [(period.name, period.paused, period.frames > 0) for period in record.periods] == [
         (name, 0, True) for name in ("Baseline", "1", "2")
     ]
+    assert lab.signs == {("left", 0), ("right", 1)}
+    (last,) = (text for text, progress in lab.pages if progress == 1)
+    assert re.match(r"Block 2 of 2 is done.\nYou earned \d points", last)
     assert record.finished
     assert not record.warnings
 

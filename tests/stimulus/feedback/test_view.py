@@ -1,17 +1,20 @@
 import os
 import subprocess
 import sys
+from itertools import combinations
 
 import numpy as np
 import pytest
 from PIL import Image
 
+from stimulus.feedback.reminder import SIGNS
 from tests.desktop import virtual_screen
 
 DRAW = """
 import sys
 from PIL import ImageGrab
 from attnbci import load_config
+from stimulus.feedback.reminder import SIGNS
 from stimulus.feedback.view import View
 from stimulus.window import open_window
 
@@ -23,6 +26,12 @@ for style in ("grating", "gauge", "sound"):
         view.show()
         view.show()
         ImageGrab.grab().save(f"{sys.argv[1]}/{style}-{name}.png")
+view = View(window, load_config().feedback.display)
+view.level.value = 0.9
+for sign in range(SIGNS):
+    view.remind(sign)
+    view.show()
+    ImageGrab.grab().save(f"{sys.argv[1]}/sign-{sign}.png")
 window.close()
 """
 PX_PER_DEG = 40
@@ -56,3 +65,11 @@ def test_each_style_shows_the_value_and_gives_the_eyes_nowhere_to_go(shot):
     assert abs(grey - 127).max() <= 1
     assert green[1] > 200 > 50 > green[0]
     assert (shot("sound-low") == shot("sound-high")).all()
+
+
+def test_the_signs_of_the_targets_differ_but_are_equally_dark_and_the_same_on_both_sides(shot):
+    signs = [shot(f"sign-{sign}")[220:260, 300:340, 0] for sign in range(SIGNS)]
+    for sign in signs:
+        assert np.abs(sign - sign[:, ::-1]).mean() < 1.5
+        assert sign.mean() == pytest.approx(signs[0].mean(), rel=0.03)
+    assert all((np.abs(one - other) > 60).sum() > 40 for one, other in combinations(signs, 2))

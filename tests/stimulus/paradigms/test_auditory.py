@@ -93,7 +93,7 @@ def test_markers_lie_as_far_apart_as_the_sounds_do(takes):
 def test_the_volume_check_sets_the_level_and_swapped_sides_are_caught(takes):
     take = takes["dichotic"]
     assert take.level_db == -28
-    assert sum("sent to the right" in text for text in take.texts) == 1
+    assert sum("from the other side" in text for text in take.texts) == 1
     assert [level_db(sound).argmax() for _, sound in take.sounds[-9:-6]] == [1, 1, 0]
 
 

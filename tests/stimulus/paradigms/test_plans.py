@@ -1,6 +1,6 @@
 """The trial lists and the defaults, against the papers."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import get_args
 
 import numpy as np
@@ -11,6 +11,7 @@ from attnbci.config.loading import load_config, presets
 from attnbci.config.task import ParadigmName, TaskSettings
 from attnbci.errors import UserError
 from stimulus.design import block_sizes
+from stimulus.keyboard import hand_of
 from stimulus.paradigms import paradigm_class
 from stimulus.paradigms.ring_cueing import Staircase
 
@@ -141,6 +142,36 @@ def test_auditory_scene_has_no_angle_and_no_label_after_a_neutral_cue():
         ("environment", "speech"): 30,
         (None, "environment"): 15,
     }
+
+
+@pytest.mark.parametrize("preset", [*NAMES, "left_right"])
+def test_the_hand_that_answers_does_not_depend_on_the_cue(preset):
+    task = load_config(preset).task
+    assert spread_of_hands(task, plan(preset)[1]) < 0.1
+
+
+def test_keys_under_both_hands_would_give_the_side_away():
+    task = load_config(["auditory_search", {"task": {"auditory_search": {"keys": list("dfjk")}}}]).task
+    assert spread_of_hands(task, plan("auditory_search")[1]) == 1
+
+
+def spread_of_hands(task, blocks):
+    """How much the share of answers with the left hand differs between cues."""
+    left = defaultdict(list)
+    for block in blocks:
+        for trial in (trial for trial in block.trials if trial.label):
+            key = paradigm_class(task.paradigm).right_key(task, trial, block)
+            left[trial.label].append(hand_of(key) == "left")
+    return np.ptp([np.mean(each) for each in left.values()])
+
+
+def test_the_order_of_conditions_changes_with_the_code_and_the_session():
+    firsts = [
+        plan("posner", participant=code, session=name)[1][0].condition
+        for code in ("P01", "P02")
+        for name in ("01", "02")
+    ]
+    assert firsts == ["horizontal", "vertical", "vertical", "horizontal"]
 
 
 def test_the_decoded_window_never_reaches_the_target():

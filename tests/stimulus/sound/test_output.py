@@ -1,11 +1,44 @@
 import sys
+from itertools import product
 
 import numpy as np
 import pytest
 
 from attnbci.config.task import SoundSettings
 from attnbci.errors import UserError
+from stimulus.sound.devices import Device, matching
 from stimulus.sound.output import SoundOutput, open_sound
+
+WINDOWS = [
+    Device(number, name[:31] if api == "MME" else name, api, 2, 48_000)
+    for number, (api, name) in enumerate(
+        product(
+            ("MME", "Windows DirectSound", "Windows WASAPI"),
+            ("Speakers (Realtek High Definition Audio)", "Speakers (RME Fireface)"),
+        )
+    )
+]
+
+
+@pytest.mark.parametrize(
+    ("wanted", "numbers"),
+    [
+        ("fireface", [5, 3, 1]),
+        ("Realtek", [4, 2, 0]),
+        ("Fireface, MME", [1]),
+        (WINDOWS[2].name, [4, 2]),
+        (3, [3]),
+    ],
+)
+def test_a_device_that_windows_lists_for_each_host_api_is_one_device(wanted, numbers):
+    assert [device.number for device in matching(WINDOWS, wanted)] == numbers
+
+
+@pytest.mark.parametrize(("wanted", "cause"), [("Speakers", "Several"), ("Focusrite", "no sound device")])
+def test_a_name_that_fits_two_devices_or_none_is_refused_with_the_choices(wanted, cause):
+    with pytest.raises(UserError, match=cause) as caught:
+        matching(WINDOWS, wanted)
+    assert '5 ("Speakers (RME Fireface)", Windows WASAPI' in caught.value.remedy
 
 
 @pytest.fixture

@@ -43,24 +43,21 @@ class Audio:
         """Let the participant set the level, listening to a mono sound of the task."""
         sound = self.space.centre(example)
         steps_db = {"space": 0.0, "up": _STEP_DB, "down": -_STEP_DB}
-        free_at = 0.0
+        free_at, (lowest, highest) = 0.0, LEVEL_RANGE_DB
         while True:
-            stage.say(
-                "Volume\n\nMake the sound clear and comfortable: ↑ is louder, ↓ is softer.\n\n"
-                f"{self.level_db:g} dB\n\nPress the space bar when it is right."
-            )
+            stage.say(stage.texts("volume"), progress=(self.level_db - lowest) / (highest - lowest))
             if local_clock() >= free_at:
                 free_at = stage.onset(self.play(sound)) + self.seconds(sound) + 0.6
             if press := stage.choice(list(steps_db), until=free_at):
                 if press.key == "space":
                     return stage.wait(free_at - 0.3)
-                self.level_db = float(np.clip(self.level_db + steps_db[press.key], *LEVEL_RANGE_DB))
+                self.level_db = float(np.clip(self.level_db + steps_db[press.key], lowest, highest))
 
     def check_sides(self, stage: Stage, example: FloatArray) -> None:
         """Go on only once each side is heard where it should be: swapped sides would swap every label."""
         waiting = list(self._sides)
         while waiting:
-            stage.say("On which side is the sound?\n\nPress ← or →.")
+            stage.say(stage.texts("which_side"))
             side = waiting[-1]
             sound = self.space.ear(example, self._sides[side])
             press = None
@@ -70,10 +67,12 @@ class Audio:
             stage.wait(over + 0.2)
             waiting.pop()
             if press.key != side:
-                stage.tell(
-                    f"That sound was sent to the {side}.\n\nTurn the headphones round, or check the cables "
-                    "against task.sound.speakers_deg."
+                stage.hold(
+                    f"A sound that was sent to the {side} was heard on the {press.key}. Turn the headphones round, "
+                    "or check the cables against task.sound.speakers_deg. Then press the space bar.",
+                    text="wrong_side",
                 )
+                stage.choice(["space"])
                 waiting = list(self._sides)
 
 
