@@ -55,7 +55,7 @@ def _run(args: argparse.Namespace) -> None:
     with _log_from_a_thread():
         run = session.begin(EXPERIMENT, config, path) if session and not args.record else None
         try:
-            daemon = Daemon(config, model, run.recording if run else args.record, args.insecure)
+            daemon = Daemon(config, model, run.recording if run else args.record, args.insecure, args.osc)
         except BaseException:
             if run:
                 run.discard()

@@ -9,8 +9,7 @@ import io
 from pathlib import Path
 from typing import NamedTuple
 
-from attnbci.config.codes import plain as plain
-from attnbci.config.codes import session_name
+from attnbci.config.codes import plain, session_name
 from attnbci.config.feedback import Sham
 from attnbci.config.yaml_text import read_text
 from attnbci.errors import UserError

@@ -15,6 +15,7 @@ from attnbci.errors import UserError
 from attnbci.feedback.blinding import read_assignment
 from attnbci.feedback.condition import Condition
 from attnbci.messages import Feedback
+from attnbci.recordings.driving import drive
 from attnbci.recordings.recording import open_recording
 from attnbci.recordings.runs import EXPERIMENT, FEEDBACK, run_of
 from attnbci.recordings.study import find_session
@@ -117,8 +118,6 @@ def _yoked_values(path: Path, config: Config, model: Model | None) -> list[float
 
 def _replayed(path: Path, config: Config, model: Model | None) -> Iterator[Feedback]:
     """What real feedback the recording gives under this protocol."""
-    from attnbci.recordings.replaying import drive
-
     if (run := run_of(path)) and run.model:  # a probability means something only with that person's own model
         model = load_model(run.model)
     real = msgspec.structs.replace(config.feedback, sham="none", blinding=None, yoked_to=None)

@@ -3,7 +3,8 @@
 import argparse
 from pathlib import Path
 
-from attnbci.commands.options import Commands, add_config, use_one_thread
+from attnbci.commands.options import Commands, add_config, add_study, use_one_thread
+from attnbci.errors import UserError
 
 
 def register(commands: Commands) -> None:
@@ -18,14 +19,16 @@ def register(commands: Commands) -> None:
         "--paradigm",
         metavar="NAME",
         help="ring_cueing, visual_search, posner, speaker_ring, dichotic, auditory_search, auditory_scene, "
-        "or left_right (ten minutes, for neurofeedback)",
+        "left_right (ten minutes, for neurofeedback), or rehearsal (three minutes, for --simulate)",
     )
     add_config(parser)
+    add_study(parser)
     parser.add_argument(
         "--out",
         type=Path,
         metavar="DIR",
-        help="the folder for all files (named after the time); a further run there adds to the earlier ones",
+        help="without --study, the folder for all files (named after the time); "
+        "a further run there adds to the earlier ones",
     )
     parser.add_argument(
         "--simulate", action="store_true", help="a simulated participant gives the EEG, gaze and answers"
@@ -33,6 +36,32 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--trials", type=_count, metavar="N", help="only N trials, with the other steps cut to their minimum"
     )
+    parser.add_argument(
+        "--resume",
+        action="store_true",
+        help="go on at the next trial of the calibration in that folder, after Escape, a crash or a power cut",
+    )
+    parser.add_argument(
+        "--from",
+        dest="start_from",
+        nargs="?",
+        const="latest",
+        metavar="MODEL",
+        help="update this model with about three minutes of its task; with --study alone, the latest model",
+    )
+    parser.add_argument(
+        "--save-texts",
+        type=Path,
+        metavar="FILE.yaml",
+        help="only write all of the participant's texts to a file, to translate and name in task.texts",
+    )
+    parser.add_argument(
+        "--key",
+        type=Path,
+        metavar="FILE",
+        help="a client's .key_secret file, so that a monitor with keys can follow",
+    )
+    parser.add_argument("--server-key", type=Path, metavar="FILE", help="the daemon's public .key file")
     parser.set_defaults(handler=_calibrate)
 
 
@@ -44,13 +73,22 @@ def _count(text: str) -> int:
 
 def _calibrate(args: argparse.Namespace) -> None:
     use_one_thread()
+    if args.save_texts:
+        from stimulus.texts import save_texts
+
+        save_texts(args.save_texts)
+        print(f"Edit {args.save_texts}, and name it in your config as task.texts.")
+        return
+    if args.study and args.out:
+        raise UserError("--study and --out both say where the files go.", "Leave out one of them.")
+
+    from attnbci.commands.naming import study_session
     from attnbci.live.loopback import confine_lsl
+    from calibration.procedure.resuming import interrupted_run
+    from calibration.procedure.start import calibrate
 
-    if args.simulate:
+    session = study_session(args)
+    interrupted = interrupted_run(session.folder if session else args.out) if args.resume else None
+    if args.simulate or (interrupted and interrupted.summary()["simulated"]):
         confine_lsl()
-
-    from calibration.procedure.session import calibrate
-    from calibration.procedure.settings import session_config
-
-    config = session_config(args.paradigm, args.config, simulate=args.simulate, brief=bool(args.trials))
-    calibrate(config, args.out, simulate=args.simulate, trials=args.trials)
+    calibrate(args, session, interrupted)

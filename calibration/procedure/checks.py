@@ -1,7 +1,6 @@
-"""Before the first trial: are the streams there, and is the signal good?"""
+"""Before the first trial: are the streams there, and do they reach the disk?"""
 
 import logging
-from collections import defaultdict
 from pathlib import Path
 
 from pylsl import local_clock
@@ -14,13 +13,12 @@ from attnbci.streams.info import ROLES
 from attnbci.streams.roles import ROLE_NAMES, section, sought
 from calibration.procedure.watch import Watch
 from stimulus.markers import TASK_STREAM
-from stimulus.stage import GO_ON, Stage
+from stimulus.stage import Stage
 
 log = logging.getLogger(__name__)
 
 _START_S = 60.0  # for the daemon itself, on a busy machine
 _GLANCE_S = 0.05
-_LISTED = 12
 
 
 class NoEeg(UserError):
@@ -29,7 +27,7 @@ class NoEeg(UserError):
 
 def await_streams(stage: Stage, watch: Watch, config: Config) -> None:
     """Wait for the EEG, for our own markers, and for every stream that the config names."""
-    stage.say("Looking for the EEG…")
+    log.info("Looking for the EEG.")
     needed = [
         role
         for role in ROLES
@@ -66,39 +64,6 @@ def await_streams(stage: Stage, watch: Watch, config: Config) -> None:
     )
 
 
-def check_signal(stage: Stage, watch: Watch) -> dict[str, str]:
-    """Show the bad channels until they are mended or accepted, and return those that were accepted."""
-    shown = None
-    while True:
-        status = watch.status
-        quality = status.quality if status else {}
-        bad = {label: fault for label, fault in quality.items() if fault != "ok"}
-        if quality and not bad:
-            log.info("All %d channels look good.", len(quality))
-            return bad
-        text = describe_faults(bad, len(quality)) if quality else "Measuring the signal…"
-        if text != shown:
-            shown = text
-            stage.say(f"{text}\n\nMend them, and this list will shorten. {GO_ON}" if quality else text)
-        if not quality:
-            stage.wait(local_clock() + _GLANCE_S)
-        elif stage.choice(["space"], until=local_clock() + 1):
-            log.warning("Going on although %s", " ".join(text.split()))
-            return bad
-
-
-def describe_faults(bad: dict[str, str], channels: int) -> str:
-    """The bad channels, by what is wrong with them."""
-    by_fault = defaultdict(list)
-    for label, fault in bad.items():
-        by_fault[fault].append(label)
-    lines = [
-        f"{fault}: {', '.join(labels[:_LISTED])}{', …' * (len(labels) > _LISTED)}"
-        for fault, labels in by_fault.items()
-    ]
-    return f"{len(bad)} of {channels} channels look bad.\n\n" + "\n".join(lines)
-
-
 def first_sample_time(stage: Stage, watch: Watch, path: Path) -> float:
     """When the recorded EEG begins, read back from the disk: which also shows that it gets there."""
     deadline = local_clock() + _START_S
@@ -113,7 +78,7 @@ def first_sample_time(stage: Stage, watch: Watch, path: Path) -> float:
                 for chunk in recording.source.chunks(stream, 0.1):
                     return float(chunk.times[0] + chunk.offset - recording.config.streams.eeg.delay_ms / 1000)
         stage.wait(local_clock() + 4 * _GLANCE_S)
-    raise UserError(f"No EEG reaches {path}.", "Choose a folder on a local disk with --out.")
+    raise UserError(f"No EEG reaches {path}.", "Choose a folder on a local disk.")
 
 
 def _flowing(status: Status) -> set[str]:

@@ -3,24 +3,35 @@
 import logging
 from typing import Any
 
-from attnbci.config.schema import Config
+from attnbci.config.loading import load_config
 from attnbci.errors import UserError
+from attnbci.recordings.runs import Run
+from attnbci.recordings.study import session_of
 from calibration.procedure.blocks import describe
-from calibration.procedure.folder import Identity, Run
+from calibration.procedure.folder import cue_count, parts
 
 log = logging.getLogger(__name__)
 
 _SURELY_TOO_FEW = 10
 
 
-def finish(run: Run, identity: Identity, config: Config, results: dict[str, Any]) -> None:
+def finish(run: Run) -> None:
     """Print the run's facts, and the model's verdict or why there is no model."""
-    rows = facts(identity, results)
+    results = run.summary()
+    rows = facts(results)
     for name, text in (rows | {"Recording": str(run.recording)}).items():
         print(f"{name}: {text}", flush=True)
-    parts = run.parts(identity)
-    more = f"The recording is kept. To add trials, calibrate again with --out {run.folder}."
-    if (cues := sum(part.cues() for part in parts)) < _SURELY_TOO_FEW:
+    if not results["completed"]:
+        print(f"To go on with the next trial: {resume_command(run)}", flush=True)
+    runs = parts(run)
+    more = "The recording is kept."
+    if results["completed"]:
+        more += f" To add trials, calibrate again with {_place(run)}."
+    if results["simulated"]:
+        more += (
+            " For a rehearsal that ends in a report, run: attnbci calibrate --paradigm rehearsal --simulate"
+        )
+    if (cues := sum(map(cue_count, runs))) < _SURELY_TOO_FEW:
         print(f"No model: there are too few trials to train on ({cues}). {more}")
         return
 
@@ -29,32 +40,60 @@ def finish(run: Run, identity: Identity, config: Config, results: dict[str, Any]
     from calibration.training.progress import showing_progress
     from calibration.training.summary import describe as describe_training
 
-    paths, model, report = (
-        [part.recording for part in parts],
-        run.file("decoder.model"),
-        run.file("report.html"),
-    )
+    paths, config = [part.recording for part in runs], load_config(run.file("config.yaml"))
+    model, report = run.file("decoder.model"), run.file("report.html")
+    old = run.folder / results["start_from"] if results.get("start_from") else None
     if paths != [run.recording]:
         log.info("Training on %s.", ", ".join(path.name for path in paths))
     try:
         with showing_progress() as progress:
-            training = run_training(paths, config, out=model, report=report, facts=rows, progress=progress)
+            training = run_training(
+                paths,
+                config,
+                out=model,
+                report=report,
+                facts=rows,
+                progress=progress,
+                start_from=old,
+            )
     except TooFewTrials as error:
         print(f"No model. {error.cause} {more}")
         return
     except UserError as error:
-        again = f"attnbci train {' '.join(map(str, paths))} --config {run.file('config.yaml')} --out {model}"
+        again = f"attnbci train {' '.join(map(_quoted, paths))} --config {_quoted(run.file('config.yaml'))}"
+        again += f" --from {_quoted(old)}" * bool(old) + f" --out {_quoted(model)}"
         raise UserError(error.cause, f"{error.remedy} The recording is kept; then run: {again}") from error
     print(f"\n{describe_training(training)}\nModel:   {model}\nReport:  {report}")
 
 
-def facts(identity: Identity, results: dict[str, Any]) -> dict[str, str]:
+def resume_command(run: Run) -> str:
+    """What the operator types to go on with this run."""
+    return f"attnbci calibrate --resume {_place(run)}"
+
+
+def _place(run: Run) -> str:
+    if session := session_of(run.recording):
+        return (
+            f"--study {_quoted(session.study)} --participant {session.participant} --session {session.name}"
+        )
+    return f"--out {_quoted(run.folder)}"
+
+
+def _quoted(path: object) -> str:
+    return f'"{path}"' if " " in str(path) else str(path)
+
+
+def facts(results: dict[str, Any]) -> dict[str, str]:
     """What a methods section needs to know of the run, as far as it came."""
-    who = "a simulated participant" if identity.simulated else f"participant {identity.participant}"
+    who = "a simulated participant" if results["simulated"] else f"participant {results['participant']}"
     ending = "" if results["completed"] else ", stopped early"
     rows = {
-        "Task": f"{identity.paradigm} with {who}, {results.get('trials', 0)} trials{ending}, seed {results['seed']}"
+        "Task": f"{results['paradigm']} with {who}, {results.get('trials', 0)} trials{ending}, seed {results['seed']}"
     }
+    if results["session"]:
+        rows["Session"] = f"{results['session']} of participant {results['participant']}"
+    if results["resumes"]:
+        rows["Resumed"] = "after " + ", ".join(f"run {number}" for number in results["resumes"])
     if bad := results.get("bad_channels"):
         rows["Bad channels at the start"] = ", ".join(f"{label} ({fault})" for label, fault in bad.items())
     if "alpha_peak_hz" in results:
@@ -66,14 +105,15 @@ def facts(identity: Identity, results: dict[str, Any]) -> dict[str, str]:
     if not results.get("trials"):
         return rows
     rows["Behaviour"] = describe(results)
-    if results["staircase"]:
+    if results.get("staircase"):
         rows["Staircase"] = ", ".join(f"{name} {value:g}" for name, value in results["staircase"].items())
     rows["Broken fixation"] = f"{results['fixation_broken']} trials" + (
         f"; on {results['fixation_unknown']} no tracker or EOG saw the eyes"
         * bool(results["fixation_unknown"])
     )
-    refresh = f"at {hz:g} Hz" if (hz := results["refresh_hz"]) else "by the clock, without vertical sync"
-    rows["Dropped frames"] = f"{results['dropped_frames']} ({refresh})"
+    if "refresh_hz" in results:
+        refresh = f"at {hz:g} Hz" if (hz := results["refresh_hz"]) else "by the clock, without vertical sync"
+        rows["Dropped frames"] = f"{results['dropped_frames']} ({refresh})"
     if "sound_underruns" in results:
         rows["Sound"] = (
             f"{results['sound_underruns']} dropouts, "

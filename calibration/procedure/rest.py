@@ -13,7 +13,7 @@ _MARGIN_HZ = 2.0
 
 def rest(stage: Stage, markers: MarkerOutlet, watch: Watch, seconds: float) -> float | None:
     """The alpha peak in Hz with open eyes, as they are in the task; None if none stands out."""
-    stage.tell(f"Rest\n\nFor {seconds:g} seconds, relax, sit still and look at the cross.")
+    stage.tell(stage.texts("rest", seconds=f"{seconds:g}"))
     began = markers.send("rest", stage.show(stage.shapes.cross(0.6)), eyes="open")
     stage.wait(began + seconds)
     return alpha_peak(watch.spectra(began, markers.send("rest_end")))

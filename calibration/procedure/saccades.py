@@ -1,6 +1,5 @@
 """Guided saccades, which scale the EOG and show whether the tracker can be believed."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,9 +11,7 @@ from attnbci.gaze.eog.montage import eog_montage
 from attnbci.gaze.offline import derive_uv, guided_scale, tracker_degrees
 from attnbci.recordings.preloaded import Whole, load_whole
 from stimulus.markers import MarkerOutlet
-from stimulus.stage import GO_ON, Stage
-
-log = logging.getLogger(__name__)
+from stimulus.stage import Stage
 
 Axes = tuple[float | None, float | None]  # horizontal and vertical; None where the eyes were not followed
 Guides = Sequence[tuple[float, float, float]]
@@ -57,15 +54,17 @@ class EyeCheck:
 
 def check_eyes(stage: Stage, markers: MarkerOutlet, config: Config, recording: Path) -> EyeCheck:
     """Guide the eyes, as often as the operator asks for if something is wrong."""
-    stage.tell("Eye movements\n\nFollow the dot with your eyes, keep your head still, and try not to blink.")
+    stage.tell(stage.texts("saccades"))
     while True:
         guides = _guide(stage, markers, config.task.saccade_rounds, config.task.saccade_deg)
         check = measure(load_whole(recording), guides)
-        for problem in check.problems:
-            log.warning(problem)
         if not check.problems:
             return check
-        stage.say("\n\n".join([*check.problems, f"Press R to try again. {GO_ON}"]))
+        stage.hold(
+            " ".join(
+                [*check.problems, "In the task's window, press R to try again, or the space bar to go on."]
+            )
+        )
         if (press := stage.choice(["space", "r"])) and press.key == "space":
             return check
 

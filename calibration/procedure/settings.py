@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 
 from attnbci.config.fields import Match, StreamSection
-from attnbci.config.loading import load_config, presets
+from attnbci.config.loading import Layer, load_config, presets
 from attnbci.config.schema import Config
 from attnbci.errors import UserError
 from attnbci.simulation.rig import rig_config
@@ -20,11 +20,18 @@ def paradigm_presets() -> list[str]:
     return [name for name, path in presets().items() if path.parent.name == "paradigms"]
 
 
-def session_config(name: str | None, sources: Sequence[str] | None, *, simulate: bool, brief: bool) -> Config:
-    """`brief` cuts the steps around the task to their minimum."""
+def session_config(
+    name: str | None,
+    sources: Sequence[Layer] | None,
+    *,
+    simulate: bool,
+    brief: bool = False,
+    base: Config | None = None,
+) -> Config:
+    """`brief` cuts the steps around the task to their minimum. `base` comes from an earlier calibration."""
     preset = name.lower().replace("-", "_") if name else None
     layers = [presets()[preset]] if preset in paradigm_presets() and preset else []
-    config = load_config([*layers, *(sources or ())])
+    config = load_config([*layers, *(sources or ())], base=base)
     paradigm = load_config(layers).task.paradigm if name else config.task.paradigm
     if paradigm is None:
         raise UserError(
@@ -51,9 +58,3 @@ def session_config(name: str | None, sources: Sequence[str] | None, *, simulate:
         Match(hostname=host if host and host.lower() == socket.gethostname().lower() else None)
     )
     return replace(config, streams=replace(config.streams, markers=markers))
-
-
-def recorder_config(config: Config) -> Config:
-    """For the daemon that records: it has no model to give feedback with, and only we listen to it."""
-    usual = Config()
-    return replace(config, feedback=usual.feedback, security=usual.security, lsl_outlet=False)

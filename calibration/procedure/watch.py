@@ -9,6 +9,7 @@ from typing import Self
 
 from attnbci.client.subscriber import Client
 from attnbci.messages import Gaze, Spectrum, Status
+from calibration.procedure.recorder import Keys
 
 _AWAY_S = 0.1  # shorter than any fixation, and longer than a glitch at the edge of a blink
 _KEPT = 60_000
@@ -18,11 +19,17 @@ _GAZE_LAG_S = 1.0
 class Watch:
     """Keeps the recent messages. `check` raises the daemon's error if it has died."""
 
-    def __init__(self, endpoint: str, check: Callable[[], object]) -> None:
+    def __init__(self, endpoint: str, check: Callable[[], object], keys: Keys) -> None:
         self.check = check
         self._messages: deque[Gaze | Spectrum] = deque(maxlen=_KEPT)
         self._reached = {"gaze": -math.inf, "spectrum": -math.inf}
-        self._client = Client(endpoint, topics=("status", "spectrum", "gaze"), stale_s=5.0)
+        self._client = Client(
+            endpoint,
+            topics=("status", "spectrum", "gaze"),
+            stale_s=5.0,
+            key=keys.key,
+            server_key=keys.server_key,
+        )
         self._thread = threading.Thread(target=self._keep, daemon=True)
         self._thread.start()
 

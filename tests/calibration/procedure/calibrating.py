@@ -11,6 +11,7 @@ import pyxdf
 import yaml
 
 from attnbci import Trial, replay
+from attnbci.live.child import ANY_PORT
 from tests.lab import wait_until
 from tests.processes import running
 
@@ -41,7 +42,7 @@ POSNER = {
 
 def write_config(folder, simulation=None, **task):
     """A config without the rest and the guided saccades, unless `task` asks for them."""
-    values = {"screen": SCREEN, "simulation": CLEAR | (simulation or {})}
+    values = {"publish": ANY_PORT, "screen": SCREEN, "simulation": CLEAR | (simulation or {})}
     values["task"] = {"seed": 1, "rest_s": 0, "saccade_rounds": 0} | task
     (folder / "lab.yaml").write_text(yaml.safe_dump(values), encoding="utf-8")
 

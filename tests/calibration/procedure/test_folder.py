@@ -4,18 +4,19 @@ import pytest
 
 from attnbci.config.loading import load_config
 from attnbci.errors import UserError
+from attnbci.recordings.runs import new_run
 from calibration.procedure.events import EventsTable
-from calibration.procedure.folder import Identity, new_run
+from calibration.procedure.folder import parts
 from calibration.procedure.settings import session_config
 from tests.calibration.procedure.calibrating import events
 
-ONE = Identity("posner", 1, simulated=False)
+ONE = {"paradigm": "posner", "participant": "P01", "simulated": False}
 
 
 def a_run(folder, identity, event="cue"):
     run = new_run(folder)
     run.recording.touch()
-    run.save_summary(identity, {})
+    run.save_summary(identity)
     with EventsTable(run.file("events.tsv"), origin=0) as table:
         table(1.0, event, {})
     return run
@@ -33,12 +34,18 @@ def test_a_file_in_the_folders_place_is_refused(tmp_path):
 
 
 def test_only_runs_of_one_participant_and_paradigm_that_hold_trials_are_parts(tmp_path, caplog):
-    others = (Identity("posner", 2, False), Identity("dichotic", 1, False), Identity("posner", 1, True))
+    others = (ONE | {"participant": "P02"}, ONE | {"paradigm": "dichotic"}, ONE | {"simulated": True})
     for identity in (ONE, *others):
         a_run(tmp_path, identity)
     a_run(tmp_path, ONE, "practice_cue")
-    assert [part.number for part in a_run(tmp_path, ONE).parts(ONE)] == [1, 6]
+    assert [part.number for part in parts(a_run(tmp_path, ONE | {"participant": "p01"}))] == [1, 6]
     assert caplog.text.count("is left out") == 3
+
+
+def test_an_update_is_not_trained_on_the_runs_that_its_model_already_knows(tmp_path):
+    update = ONE | {"start_from": "run-01_decoder.model"}
+    runs = [a_run(tmp_path, identity) for identity in (ONE, update, update)]
+    assert parts(runs[-1]) == runs[1:]
 
 
 @pytest.mark.parametrize("name", ["left_right", "auditory_search"])

@@ -1,10 +1,13 @@
-"""A run that is killed, and a second one in the same folder that is ended with Escape."""
+"""A run that is killed, and then resumed, and ended with Escape."""
 
 import json
 
 import psutil
 import pytest
 
+from attnbci import load_config
+from calibration.procedure.plan import planned_blocks
+from calibration.procedure.progress import finished_trials
 from tests.calibration.procedure.calibrating import (
     POSNER,
     SIZE_PX,
@@ -22,6 +25,7 @@ from tests.lab import wait_until
 from tests.processes import attnbci
 
 ARGUMENTS = ("--paradigm", "posner", "--simulate", "--trials", 60)
+DESIGN = POSNER | {"block_trials": 4}
 
 
 def gone(process):
@@ -37,7 +41,7 @@ def runs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("interrupted")
     out = folder / "out"
     with virtual_screen(*SIZE_PX) as screen:
-        write_config(folder, posner=POSNER | {"block_trials": 2})
+        write_config(folder, posner=DESIGN, rest_s=1, saccade_rounds=1)
         with calibrating(folder, screen.env, *ARGUMENTS) as process:
             await_events(process, out, "trial_end", 11)
             children = psutil.Process(process.pid).children()
@@ -46,8 +50,8 @@ def runs(tmp_path_factory):
             wait_until(lambda: all(map(gone, children)), 60)
         first = {path: path.read_bytes() for path in out.iterdir()}
 
-        write_config(folder, posner=POSNER | {"block_trials": 2}, seed=2)
-        with calibrating(folder, screen.env, *ARGUMENTS) as process:
+        write_config(folder, posner=DESIGN | {"block_trials": 5}, rest_s=1, saccade_rounds=1, seed=2)
+        with calibrating(folder, screen.env, "--resume") as process:
             await_events(process, out, "trial_end", 11, run=2)
             screen.press("Escape")
             return out, first, ended(process)
@@ -61,7 +65,47 @@ def test_every_finished_trial_is_kept_with_its_eeg(runs, run):
     assert 11 <= len(cues) < 60
     assert times[-1] > cues[10]["t"] + cues[10]["window_s"][1]
     assert [row["label"] for row in events(out, "cue", run)[:11]] == [cue["label"] for cue in cues[:11]]
-    assert (summary(out, run)["seed"], summary(out, run)["completed"]) == (run, False)
+    assert (summary(out, run)["seed"], summary(out, run)["completed"]) == (1, False)
+
+
+def test_the_resumed_run_goes_on_at_the_next_trial_of_the_same_plan(runs):
+    out = runs[0]
+    first, second = (recorded(out, run)[1] for run in (1, 2))
+    finished = len(finished_trials(out / "run-01_eeg.xdf"))
+    assert finished >= 11
+    plan = planned_blocks(load_config(out / "run-01_config.yaml").task, 60)
+    planned = [(block, trial.label) for block, each in enumerate(plan, 1) for trial in each.trials]
+    cues = named(first, "cue")[:finished] + named(second, "cue")
+    assert [(cue["block"], cue["label"]) for cue in cues] == planned[: len(cues)]
+    assert [cue["trial"] for cue in cues] == list(range(1, len(cues) + 1))
+    assert named(first, "rest") and named(first, "guide")
+    assert not named(second, "rest") + named(second, "guide")
+    assert summary(out, 2)["eog_uv_per_deg"] == summary(out, 1)["eog_uv_per_deg"]
+
+
+def test_after_a_power_cut_only_the_trials_on_the_disk_count(runs, tmp_path):
+    whole = (runs[0] / "run-01_eeg.xdf").read_bytes()
+    counts = []
+    for size in (0, len(whole) * 2 // 3, len(whole)):
+        (tmp_path / "cut.xdf").write_bytes(whole[:size])
+        done = finished_trials(tmp_path / "cut.xdf")
+        assert [outcome.planned for outcome in done] == list(range(len(done)))
+        counts.append(len(done))
+    assert 0 == counts[0] < counts[1] < counts[2]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--out", "out", "--paradigm", "dichotic"], "begun with the paradigm posner"),
+        (["--out", "out", "--participant", "P02"], "begun with participant 1"),
+        (["--out", "elsewhere"], "no calibration in"),
+        ([], "one of out"),
+    ],
+)
+def test_resume_refuses_what_is_not_the_same_calibration(runs, arguments, cause):
+    done = attnbci("calibrate", "--resume", *arguments, cwd=runs[0].parent)
+    assert (done.returncode, cause in done.stderr) == (2, True), done.stderr
 
 
 def test_the_second_run_changes_no_file_of_the_first(runs):
@@ -73,6 +117,7 @@ def test_the_second_run_changes_no_file_of_the_first(runs):
 def test_after_escape_the_parts_are_trained_on_together(runs):
     out, _, (printed, logged) = runs
     assert "stopped early" in printed
+    assert "attnbci calibrate --resume --out out" in printed
     assert "Training on run-01_eeg.xdf, run-02_eeg.xdf" in logged
     assert (out / "run-02_decoder.model").is_file()
 

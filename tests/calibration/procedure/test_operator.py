@@ -79,6 +79,7 @@ def test_the_steps_come_in_order_and_practice_is_not_marked_as_trials(session):
 def test_the_flat_channel_and_the_alpha_peak_are_reported(session):
     out, printed, logged = session
     assert "C3 (flat)" in printed
+    assert "flat: C3. Its value does not change." in logged
     assert "Going on although 1 of 16 channels look bad" in logged
     assert summary(out)["alpha_peak_hz"] == pytest.approx(10.5, abs=0.5)
 

@@ -1,0 +1,179 @@
+"""A study of two simulated participants with two sessions each, from the screen to the summary and BIDS.
+
+Both are calibrated in session 1. In session 2, P01's model is updated, and both get blinded feedback.
+"""
+
+import csv
+import os
+import shutil
+import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import mne_bids
+import numpy as np
+import pytest
+from pylsl import local_clock
+
+from attnbci import load_config, load_model, replay
+from attnbci.recordings.study import find_session
+from tests.bids import validate
+from tests.calibration.procedure.calibrating import (
+    POSNER,
+    SIZE_PX,
+    assert_decoded_as_marked,
+    ended,
+    named,
+    recorded,
+    write_config,
+)
+from tests.desktop import virtual_screen
+from tests.lab import daemon
+from tests.processes import Subscriber, attnbci, free_endpoint, running
+
+FEEDBACK = """
+preset: [lab.yaml, decoded_feedback]
+feedback:
+  baseline_s: 0
+  unknown_gaze: continue
+  blinding: study/codes.csv
+  display: {blocks: 2, block_s: 4, rest_s: 0.5}
+"""
+
+
+def as_in(code, session):
+    return "--study", "study", "--participant", code, "--session", session
+
+
+def sides_seen(process, screen):
+    """(from, until, side) of each screenshot with a stimulus at one side."""
+    seen = []
+    while process.poll() is None:
+        before, shot = local_clock(), screen.shot()
+        columns = np.flatnonzero((np.abs(shot - 128) > 40).any(axis=(0, 2))) - SIZE_PX[0] / 2
+        outer = columns[np.abs(columns) > 25]  # beyond the cross
+        if len(outer) and np.ptp(outer) < 40:
+            seen.append((before, local_clock(), "right" if outer.mean() > 0 else "left"))
+        time.sleep(0.15)
+    return seen
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    """The study's folder; and of P01's first calibration, what was printed, seen, and heard by a monitor."""
+    folder, endpoint = tmp_path_factory.mktemp("study"), free_endpoint()
+    write_config(folder, posner=POSNER | {"target_s": 0.2, "mask_s": 0.2})
+    (folder / "monitored.yaml").write_text(f"publish: {endpoint}")
+    (folder / "feedback.yaml").write_text(FEEDBACK)
+    table = folder / "study" / "codes.csv"
+    table.parent.mkdir()
+
+    def simulate(*arguments, watch=lambda process, screen: None):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        with (
+            virtual_screen(*SIZE_PX) as screen,
+            running(*arguments, "--simulate", cwd=folder, env=os.environ | screen.env, **pipes) as process,
+        ):
+            seen = watch(process, screen)
+            return ended(process)[0], seen
+
+    first = ("calibrate", "--paradigm", "posner", "--config", "lab.yaml", "--trials")
+    with ThreadPoolExecutor() as pool, Subscriber(endpoint) as monitor:
+        other = pool.submit(simulate, *first, 22, *as_in("P02", 1))
+        printed, seen = simulate(*first, 30, "--config", "monitored.yaml", *as_in("P01", 1), watch=sides_seen)
+        heard = monitor.wait_for("status")
+        other.result()
+    simulate("calibrate", "--from", "--config", "lab.yaml", "--trials", 12, *as_in("p01", 2))
+    table.write_text("participant,condition\nP01,real\nP02,real")
+    simulate("feedback", "--config", "feedback.yaml", *as_in("P01", 2))
+    table.write_text("participant,condition,yoked_to\nP01,real,P01\nP02,yoked,P01")
+    simulate("feedback", "--config", "feedback.yaml", *as_in("P02", 2))
+    return folder / "study", printed, seen, heard
+
+
+@pytest.fixture(scope="module")
+def session(study):
+    return study[0] / "sub-P01" / "ses-01", *study[1:3]
+
+
+def test_a_monitor_that_was_open_before_follows_the_calibration(study):
+    assert study[3]["recording"]["path"].endswith("run-01_eeg.xdf")
+
+
+def test_the_update_starts_from_the_participants_latest_model_and_says_whose_it_is(study):
+    update, feedback = find_session(study[0], "P01", "2").runs()
+    origin = load_model(update.model).origin
+    assert (origin.updated, origin.listed("participant"), origin.listed("session")) == (True, "P01", "02")
+    assert feedback.model == update.model
+
+
+def test_yoked_feedback_is_what_the_partner_saw_in_the_same_session(study):
+    shown = {}
+    for code in ("P01", "P02"):
+        run = find_session(study[0], code, "2").runs()[-1]
+        messages = replay(run.recording, run.model, load_config(run.file("config.yaml")))
+        shown[code] = [each for each in messages if each.topic == "feedback" and not each.paused]
+    assert [shown[code][0].target for code in shown] == ["left", "right"]
+    assert [each.value for each in shown["P02"][:200]] == [each.value for each in shown["P01"][:200]]
+
+
+def test_the_summary_has_a_row_for_each_session_and_unblinds_only_when_asked(study):
+    for options, name, conditions in (
+        ((), "summary", {None}),
+        (("--unblind",), "summary-unblinded", {"real", "yoked"}),
+    ):
+        done = attnbci("summary", study[0], *options)
+        assert done.returncode == 0, done.stderr
+        rows = list(csv.DictReader((study[0] / f"{name}.csv").read_text("utf-8-sig").splitlines()))
+        assert [(row["participant"], row["session"]) for row in rows] == [
+            (code, session) for code in ("P01", "P02") for session in ("01", "02")
+        ]
+        assert rows[0]["labels"] == ["right", "left"]
+        assert all(row["measure"] for row in rows[1::2])
+        assert {row.get("condition") or None for row in rows[1::2]} == conditions
+
+
+def test_every_session_goes_into_one_valid_bids_dataset(study, tmp_path):
+    for code, session in (("P01", "1"), ("P01", "2"), ("P02", "1"), ("P02", "2")):
+        recording = find_session(study[0], code, session).runs()[0].recording
+        done = attnbci("export", recording, "--bids", tmp_path)
+        assert done.returncode == 0, done.stderr
+    validate(tmp_path)
+    found = mne_bids.find_matching_paths(tmp_path, extensions=".vhdr")
+    assert sorted((path.subject, path.session) for path in found) == [
+        (code, session) for code in ("P01", "P02") for session in ("01", "02")
+    ]
+
+
+def test_the_calibration_ends_in_a_decodable_model_and_its_report(session):
+    out, printed, _ = session
+    assert "Verdict: decodable" in printed
+    assert load_model(out / "run-01_decoder.model").judgement.trials >= 28
+    assert "posner with a simulated participant, 30 trials" in (out / "run-01_report.html").read_text("utf-8")
+
+
+def test_a_stimulus_on_the_right_is_marked_90_and_decoded_as_right(session):
+    out, _, seen = session
+    cues, pairs = named(recorded(out)[1], "cue"), set()
+    for before, after, side in seen:
+        earlier = [cue for cue in cues if cue["t"] < before]
+        if earlier and not any(before <= cue["t"] <= after for cue in cues):
+            pairs.add((side, earlier[-1]["label"], earlier[-1]["angle_deg"]))
+    assert pairs == {("right", "right", 90), ("left", "left", 270)}
+    assert_decoded_as_marked(out)
+
+
+def test_run_finds_the_latest_model_and_decodes_new_eeg_of_that_participant(study, tmp_path):
+    copy = shutil.copytree(study[0], tmp_path / "study")
+    write_config(tmp_path, {"trials": 6, "guided_saccades": False, "pause_s": [0.5, 0.5]})
+    assert attnbci("simulate", "new.xdf", "--seed", 7, "--config", "lab.yaml", cwd=tmp_path).returncode == 0
+    with (
+        daemon(*as_in("P01", 3), cwd=tmp_path) as (_, subscriber),
+        running("play", tmp_path / "new.xdf", "--wait", 30),
+    ):
+        trials = [subscriber.wait_for("trial", seconds=60) for _ in range(4)]
+        assert subscriber.wait_for("status")["model"]["verdict"] == "decodable"
+    assert [trial["label"] for trial in trials] == [trial["cue"] for trial in trials]
+    (run,) = find_session(copy, "P01", "3").runs()
+    assert run.model == copy / "sub-P01" / "ses-02" / "run-01_decoder.model"
+    assert run.recording.stat().st_size > 10_000
