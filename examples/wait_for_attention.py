@@ -1,6 +1,6 @@
 """A PsychoPy experiment that shows its target only once attention has arrived.
 
-Start `attnbci run`, then: python wait_for_attention.py [ENDPOINT] [TRIALS]
+Start `attnbci run --model M` with a model for left and right, then: python wait_for_attention.py [ENDPOINT] [TRIALS]
 """
 
 import sys
@@ -24,21 +24,23 @@ def refresh() -> None:
 
 
 with attnbci.Client(endpoint) as client:
+    client.wait_until_ready()
     for trial in range(trials):
-        side, arrow, x = [("right", ">", 0.35), ("left", "<", -0.35)][trial % 2]
+        side, angle_deg, arrow, x = [("right", 90, ">", 0.35), ("left", 270, "<", -0.35)][trial % 2]
+        cue.text = "+"
+        window.flip()
+        core.wait(2.0, hogCPUperiod=0)  # time for attention to let go of the last side
         cue.text = arrow
+        window.callOnFlip(client.cue, side, angle_deg)
         print(f"trial {trial + 1}: waiting for {side}", flush=True)
-        attended = client.wait_for(side, hold_s=0.5, timeout_s=20, each_frame=refresh)
-        if attended:
+        selection = client.wait_for_selection(side, timeout_s=10, each_frame=refresh)
+        if selection:
             target.pos = (x, 0)
             target.draw()
             window.flip()
-            print(f"trial {trial + 1}: target shown, attended at t = {attended.t:.3f}", flush=True)
+            print(f"trial {trial + 1}: target shown, selected at t = {selection.t:.3f}", flush=True)
             core.wait(1.0, hogCPUperiod=0)
         else:
-            print(f"trial {trial + 1}: no attention in time", flush=True)
-        cue.text = "+"
-        window.flip()
-        core.wait(1.0, hogCPUperiod=0)
+            print(f"trial {trial + 1}: no selection in time", flush=True)
 
 window.close()

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from mne_lsl.stream import StreamLSL
 
-from attnbci import Attention, Status, UserError
-from attnbci.live.mne_stream import decode_stream
+from attnbci import Attention, Status, UserError, decode_stream
 from tests.lab import Amplifier
 
 
