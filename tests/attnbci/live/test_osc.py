@@ -1,0 +1,101 @@
+import json
+import threading
+from contextlib import closing
+
+import pytest
+from pythonosc.dispatcher import Dispatcher
+from pythonosc.osc_server import BlockingOSCUDPServer
+
+from attnbci import UserError
+from attnbci.live.osc import OscSender
+from attnbci.messages import Attention, Selection
+from tests.lab import Amplifier, daemon, is_valid, wait_until
+from tests.processes import attnbci
+from tests.signals import eeg, eeg_info, write_xdf
+
+
+@pytest.fixture
+def receiver():
+    """A real OSC server, with what it has `heard` as (address, values…)."""
+    heard, dispatcher = [], Dispatcher()
+    dispatcher.set_default_handler(lambda *message: heard.append(message))
+    with BlockingOSCUDPServer(("127.0.0.1", 0), dispatcher) as server:
+        server.heard, server.target = heard, f"127.0.0.1:{server.server_address[1]}"
+        threading.Thread(target=server.serve_forever, args=[0.02], daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def values(receiver, address):
+    return [message[1] for message in receiver.heard if message[0] == address]
+
+
+def test_each_known_field_has_its_address(receiver):
+    probabilities = {"up left": 0.75, "a/b": 0.25}
+    with closing(OscSender(receiver.target, insecure=False)) as sender:
+        sender.send(
+            Attention(t=1, valid=True, ali=0.5, probabilities=probabilities, ctf=[1, 0.5], state="none")
+        )
+        sender.send(Attention(t=2, valid=False, reasons=["gap"], ali=float("nan"), alpha_power=1e300))
+        sender.send(Selection(t=3, label="up left", angle_deg=315, onset_t=2))
+    expected = [
+        ("valid", 1),
+        ("ali", 0.5),
+        ("probabilities/up_left", 0.75),
+        ("probabilities/a_b", 0.25),
+        ("ctf", 1, 0.5),
+        ("gaze_bias", "unknown"),
+        ("state", "none"),
+        ("valid", 0),
+        ("reasons", "gap"),
+        ("gaze_bias", "unknown"),
+        ("selection/label", "up left"),
+        ("selection/angle_deg", 315),
+        ("selection", "up left"),
+    ]
+    wait_until(lambda: values(receiver, "/attnbci/selection"))
+    assert receiver.heard == [(f"/attnbci/{name}", *rest) for name, *rest in expected]
+    assert type(receiver.heard[0][1]) is int
+
+
+def test_run_sends_what_it_publishes_keeps_the_blind_and_outlives_the_receiver(receiver, tmp_path):
+    (tmp_path / "c.yaml").write_text(
+        "feedback: {protocol: ali, target: right, baseline_s: 0, sham: reversed}"
+    )
+    with daemon("--osc", receiver.target, "--config", tmp_path / "c.yaml") as (_, subscriber), Amplifier():
+        ali = subscriber.wait_for("attention", is_valid)["ali"]
+        wait_until(lambda: pytest.approx(ali) in values(receiver, "/attnbci/ali"))
+        wait_until(
+            lambda: values(receiver, "/attnbci/feedback/value") and values(receiver, "/attnbci/status/health")
+        )
+        assert "reversed" not in repr(receiver.heard) and "sham" not in repr(receiver.heard)
+        receiver.shutdown()  # it is stalled now, and then gone
+        for stop in (receiver.server_close, lambda: None):
+            seq = subscriber.wait_for("attention")["seq"]
+            subscriber.wait_for("attention", lambda message, seq=seq: message["seq"] > seq + 25)
+            stop()
+
+
+def test_replay_sends_every_frame_and_points_to_export_for_a_table(receiver, tmp_path):
+    path = write_xdf(tmp_path / "p.xdf", (eeg_info(), *eeg(1)))
+    done = attnbci("replay", path, "--osc", receiver.target, "--out", tmp_path / "m.jsonl")
+    assert done.returncode == 0, done.stderr
+    messages = map(json.loads, (tmp_path / "m.jsonl").read_text().splitlines())
+    sent = [message["ali"] for message in messages if message["topic"] == "attention" and message["valid"]]
+    wait_until(lambda: len(values(receiver, "/attnbci/ali")) == len(sent) > 20)
+    assert values(receiver, "/attnbci/ali") == pytest.approx(sent)
+    done = attnbci("replay", path, "--out", tmp_path / "x.CSV")
+    assert done.returncode == 2 and "attnbci export" in done.stderr and not (tmp_path / "x.CSV").exists()
+
+
+def test_an_address_that_is_not_loopback_needs_insecure(receiver):
+    any_interface = receiver.target.replace("127.0.0.1", "0.0.0.0")
+    with pytest.raises(UserError, match=r"(?s)not encrypted.*--insecure"):
+        OscSender(any_interface, insecure=False)
+    OscSender(any_interface, insecure=True).close()
+
+
+@pytest.mark.parametrize("target", ["9000", "127.0.0.1", "127.0.0.1:0", "127.0.0.1:70000", ":9000", ""])
+def test_what_is_no_address_is_refused(target):
+    with pytest.raises(UserError, match="address and port"):
+        OscSender(target, insecure=True)
