@@ -1,5 +1,6 @@
 """Which electrodes have an artefact. A fault counts for as long as it lies in the filter's window."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,8 @@ from attnbci.arrays import BoolArray, FloatArray
 from attnbci.config.schema import QualitySettings
 from attnbci.streams.sampler import Frames
 
-FAULTS = ("ok", "nan", "flat", "railed", "movement", "muscle", "noisy")
-_OK, _NAN, _FLAT, _RAILED, _MOVEMENT, _MUSCLE, _NOISY = range(len(FAULTS))
+FAULTS = ("ok", "nan", "flat", "railed", "movement", "muscle", "noisy", "dead", "deviant", "bridged", "mains")
+_OK, _NAN, _FLAT, _RAILED, _MOVEMENT, _MUSCLE, _NOISY = range(7)
 
 _BLOCK_S = 0.2  # artefacts are sought in the newest stretch of this length...
 _EVERY_S = 0.08  # ...this often
@@ -30,6 +31,17 @@ class Faults(NamedTuple):
 
     counted: list[bytes]  # what counts for the frame
     latest: list[bytes]  # the same, with the artefacts that were found in the frame's own samples
+
+    def adding(self, more: list[bytes]) -> "Faults":
+        """With each frame's further faults, for the electrodes that have none yet."""
+        if more.count(bytes(len(more[0]))) == len(more):
+            return self
+        return Faults(list(map(_first, self.counted, more)), list(map(_first, self.latest, more)))
+
+
+@lru_cache(maxsize=256)
+def _first(faults: bytes, more: bytes) -> bytes:
+    return bytes(one or other for one, other in zip(faults, more, strict=True))
 
 
 class Artefacts:
@@ -112,8 +124,8 @@ class Artefacts:
         total = np.array([np.einsum("sc,sc->c", block, block) for block in blocks])
         slow = parts[:, :_SLOW_DEGREES].sum(axis=1).take(self._columns, axis=1)
         fast = (total - parts.sum(axis=1)).take(self._columns, axis=1)
-        beyond = ((slow > self._movement_limit) | (fast > self._outlier_floor)).any(axis=1)
-        return {searched[at]: (slow[at], fast[at]) for at in np.flatnonzero(beyond).tolist()}
+        too_much = ((slow > self._movement_limit) | (fast > self._outlier_floor)).any(axis=1)
+        return {searched[at]: (slow[at], fast[at]) for at in np.flatnonzero(too_much).tolist()}
 
     def _hold_flat(self, history: FloatArray, count: int) -> None:
         run = history[-self._flat_run :].take(self._columns, axis=1)
@@ -153,13 +165,13 @@ def _smooth_and_mains(length: int, rate_hz: float) -> FloatArray:
     waves += [wave(2 * np.pi * hz * t) for hz in harmonics for wave in (np.cos, np.sin)]
     smooth = np.polynomial.legendre.legvander(x, min(_BRAIN_DEGREES, length - 1)).T
     # The slow rows are made blind to mains, of which a millivolt would otherwise look like movement.
-    steady = _beyond(np.array([smooth[0], *waves]), np.zeros((0, length)))
-    slow = _beyond(smooth[1 : 1 + _SLOW_DEGREES], steady)
+    steady = beyond(np.array([smooth[0], *waves]), np.zeros((0, length)))
+    slow = beyond(smooth[1 : 1 + _SLOW_DEGREES], steady)
     known = np.vstack([slow, steady])
-    return np.vstack([known, _beyond(smooth, known)])
+    return np.vstack([known, beyond(smooth, known)])
 
 
-def _beyond(rows: FloatArray, known: FloatArray) -> FloatArray:
+def beyond(rows: FloatArray, known: FloatArray) -> FloatArray:
     """Orthonormal rows for what `rows` add to the orthonormal rows `known`."""
     _, sizes, added = np.linalg.svd(rows - rows @ known.T @ known, full_matrices=False)
     added = added[sizes > 1e-6]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from attnbci.alpha.cap import Cap
+from attnbci.alpha.checkup import Checked
 from attnbci.alpha.spectrum import WINDOW_S
 from attnbci.alpha.validity import Alpha
 from attnbci.arrays import BoolArray, FloatArray
@@ -26,6 +27,7 @@ class FrameRecord:
     good: BoolArray
     usable: BoolArray
     away: BoolArray  # (frames,) the eyes look away from fixation
+    outside_alpha: list[FloatArray]  # (waves, channels) for each second that ended in the block
 
 
 def trial_record(
@@ -52,7 +54,12 @@ def trial_record(
 
 
 def frame_record(
-    frames: Frames, alpha: Alpha, biases: Sequence[GazeBias], cap: Cap, electrodes: list[int]
+    frames: Frames,
+    alpha: Alpha,
+    checked: Checked,
+    biases: Sequence[GazeBias],
+    cap: Cap,
+    electrodes: list[int],
 ) -> FrameRecord:
     """The decoder's bands of a block."""
     return FrameRecord(
@@ -62,4 +69,5 @@ def frame_record(
         good=np.array([condition.good for condition in alpha.conditions]).take(electrodes, axis=1),
         usable=np.array([condition.usable for condition in alpha.conditions]),
         away=np.array([bias in LOOKS_AWAY for bias in biases]),
+        outside_alpha=[second.take(electrodes, axis=1) for second in checked.outside_alpha.values()],
     )

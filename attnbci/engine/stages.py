@@ -4,11 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 
 from attnbci.alpha.bank import FilterBank
 from attnbci.alpha.cap import Cap
+from attnbci.alpha.checkup import Checked, Checkup
 from attnbci.alpha.quality import FAULTS, Artefacts
 from attnbci.alpha.spectrum import Spectra
-from attnbci.alpha.validity import Validity
+from attnbci.alpha.validity import Alpha, Validity
 from attnbci.config.schema import Config
+from attnbci.decoding.agreement import FEWEST_ELECTRODES, Agreement
 from attnbci.decoding.decoder import Decoder
+from attnbci.decoding.gains import Gains
 from attnbci.decoding.health import HealthWatch
 from attnbci.decoding.model import Model
 from attnbci.decoding.selection import Selector
@@ -28,6 +31,9 @@ class Stages:
     # These are made anew for each `Cap`.
     _alpha: FilterBank
     _artefacts: Artefacts
+    _checkup: Checkup
+    _gains: Gains | None = None
+    _agreement: Agreement | None = None
     _validity: Validity
     _spectra: Spectra
 
@@ -38,20 +44,18 @@ class Stages:
         self.trials = Trials()
         self.feedback = feedback
         self.health = HealthWatch(model, config) if model else None
-        self._config, self._labels = config, model.labels if model else ()
+        self._config, self._model, self._labels = config, model, model.labels if model else ()
         self._decoder = Decoder(model, config) if model else None
         self._selector = Selector(model, model.selection, config) if model and model.selection else None
-        self._faults = b""
+        self._faults = self._remarks = b""
 
     def process(self, frames: Frames) -> Iterator[Message]:
         """The messages for a block of EEG frames."""
-        analytic = self._alpha(frames)
-        faults = self._artefacts(frames, analytic)
-        alpha = self._validity(frames, analytic, faults)
+        alpha, checked = self._measure(frames)
         decisions = self._decoder(alpha) if self._decoder else None
         if decisions and self.health:
             decisions = decisions._replace(
-                probabilities=self.health(analytic, alpha.good(), decisions.probabilities)
+                probabilities=self.health(alpha.analytic, alpha.good(), decisions.probabilities)
             )
         # `attention` has the gaze of the frame before, so a single live frame need not wait for its own.
         gaze = self.eyes(frames.t, self.frame) if len(frames.t) > 1 else None
@@ -65,8 +69,8 @@ class Stages:
         gaze = gaze or self.eyes(frames.t, self.frame)
         trials = list(map(self._trial, self.trials(frames.t, alpha)))
         feedback = self.feedback(attention) if self.feedback else None
-        spectra = self._spectra(frames, alpha, faults)
-        self.frame, self._faults = self.frame + len(frames.t), faults.latest[-1]
+        spectra = self._spectra(frames, alpha, checked.faults)
+        self.frame += len(frames.t)
         yield from by_frame(attention, states, gaze, trials, feedback, spectra)[1:]
 
     def collect(
@@ -78,12 +82,11 @@ class Stages:
     ) -> Iterator[Message]:
         """For training: the same stages up to the decoder, of whose result these `electrodes` are handed over."""
         assert self.cap
-        analytic = self._alpha(frames)
-        alpha = self._validity(frames, analytic, self._artefacts(frames, analytic))
+        alpha, checked = self._measure(frames)
         gaze = self.eyes(frames.t, self.frame)
         self.frame += len(frames.t)
         if on_frames:
-            on_frames(frame_record(frames, alpha, gaze.bias_before, self.cap, electrodes))
+            on_frames(frame_record(frames, alpha, checked, gaze.bias_before, self.cap, electrodes))
         for epoch in self.trials(frames.t, alpha):
             yield (message := self._trial(epoch))
             if on_trial:
@@ -103,6 +106,12 @@ class Stages:
         if cap:
             self._alpha = FilterBank(cap)
             self._artefacts = Artefacts(self._config.quality, cap)
+            self._checkup = Checkup(self._config.quality, cap)
+            model = self._model
+            if model and self._config.quality.follow_calibration and cap.decoded >= FEWEST_ELECTRODES:
+                reference = getattr(model, "gain_reference", None)
+                self._gains = Gains(reference) if reference else None
+                self._agreement = Agreement(self._config.quality, cap, model.covariance)
             self._validity = Validity(self._config.quality, cap, has_model)
             self._spectra = Spectra(cap, self._config.alpha.rate_hz)
             self.trials.use(cap.labels)
@@ -122,7 +131,12 @@ class Stages:
         cap = self.cap
         if not cap or cap.waiting == "warming_up" or not self._faults:
             return {}
-        return {cap.labels[at]: cap.waiting or FAULTS[self._faults[at]] for at in cap.shown()}
+        # Mains and a bridge are causes, which say more than that an electrode is deviant.
+        names = [
+            FAULTS[remark if remark and FAULTS[fault] in ("ok", "deviant") else fault]
+            for fault, remark in zip(self._faults, self._remarks, strict=True)
+        ]
+        return {cap.labels[at]: cap.waiting or names[at] for at in cap.shown()}
 
     def warnings(self) -> list[str]:
         """What the user should check."""
@@ -132,6 +146,17 @@ class Stages:
             if stage
             for warning in stage.warnings()
         ]
+
+    def _measure(self, frames: Frames) -> tuple[Alpha, Checked]:
+        """From raw samples to the alpha of the electrodes that can be believed."""
+        analytic = self._alpha(frames)
+        checked = self._checkup(frames, self._artefacts(frames, analytic))
+        if self._gains:
+            analytic = self._gains(analytic, checked.outside_alpha)
+        if self._agreement:
+            checked = checked._replace(faults=self._agreement(frames, analytic, checked.faults))
+        self._faults, self._remarks = checked.faults.latest[-1], checked.remarks
+        return self._validity(frames, analytic, checked.faults), checked
 
     def _trial(self, epoch: Epoch) -> Trial:
         message, eyes = trial_message(epoch, self.cap), self.eyes.trial(epoch.cue)

@@ -1,0 +1,91 @@
+"""Following changes of an electrode's gain, from the EEG outside the alpha band, which attention leaves alone."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from attnbci.arrays import FloatArray
+from attnbci.decoding.agreement import FEWEST_ELECTRODES, residuals
+from attnbci.decoding.parts import Sizes, check_covariance
+
+_SECONDS, _FEWEST, _EVERY = 30, 6, 3  # the gains are of the last seconds, and are found anew every few
+_MOSTLY = 0.7  # of those seconds: an electrode that is free of artefacts less often is left out
+_SUSPECTS = 6  # at most
+_SUSPECT_ERROR = 1.6  # times the calibration's
+_LEAST_CHANGE, _LEAST_EXPLAINED = 0.09, 0.25
+_LOWEST, _HIGHEST = 0.4, 2.5  # beyond these, the electrode is better estimated from the others
+
+
+@dataclass(frozen=True, eq=False)
+class GainReference:
+    """The part of a model: the covariance of its electrodes outside the alpha band, from `outside_covariance`."""
+
+    covariance: FloatArray
+
+    def check(self, sizes: Sizes) -> None:
+        """Raise ValueError unless it fits the model."""
+        check_covariance("covariance", self.covariance, (sizes.channels, sizes.channels))
+
+
+def outside_covariance(seconds: FloatArray) -> FloatArray | None:
+    """From seconds × waves × electrodes. Every second counts alike, and an electrode that is often bad is zero."""
+    power = np.square(seconds).sum(axis=1)
+    working = (power > 0).mean(axis=0) >= _MOSTLY
+    clean = (power[:, working] > 0).all(axis=1)
+    if clean.sum() < _FEWEST or working.sum() < FEWEST_ELECTRODES:
+        return None
+    sizes = np.sqrt(np.median(power[clean][:, working], axis=1))
+    waves = (seconds[clean] * working / sizes[:, None, None]).reshape(-1, len(working))
+    return np.asarray(waves.T @ waves / clean.sum())
+
+
+class Gains:
+    """The stage that undoes a change of gain in single electrodes.
+
+    The electrodes that their neighbours predict worst are set aside one by one, and are then predicted from the
+    rest. If such an electrode's error is largely a multiple of its prediction, that is a change of gain.
+    """
+
+    def __init__(self, reference: GainReference) -> None:
+        self.gains: FloatArray | None = None  # by the model's electrodes; None while none has changed
+        self._reference = reference.covariance
+        self._seconds: deque[FloatArray] = deque(maxlen=_SECONDS)
+        self._count = 0
+
+    def __call__(self, analytic: FloatArray, outside_alpha: dict[int, FloatArray]) -> FloatArray:
+        """The analytic signals as the calibration's electrodes would have given them. They are changed in place."""
+        start = 0
+        for index, second in outside_alpha.items():
+            self._seconds.append(second[:, : len(self._reference)])
+            self._count += 1
+            if self._count % _EVERY == 0 and (now := outside_covariance(np.array(self._seconds))) is not None:
+                self._correct(analytic[start:index])
+                start, self.gains = index, self._estimate(now)
+        self._correct(analytic[start:])
+        return analytic
+
+    def _correct(self, analytic: FloatArray) -> None:
+        if self.gains is not None:
+            analytic[:, :, : len(self.gains)] /= self.gains
+
+    def _estimate(self, now: FloatArray) -> FloatArray | None:
+        working = (now.diagonal() > 0) & (self._reference.diagonal() > 0)
+        trusted = working.copy()
+        if trusted.sum() < FEWEST_ELECTRODES:
+            return None
+        for suspects in range(_SUSPECTS + 1):
+            matrix, expected = residuals(self._reference, trusted)
+            crossed = now @ matrix
+            errors = (matrix * crossed).sum(axis=0)
+            ratios = errors / expected * trusted
+            stands_out = ratios.max() > _SUSPECT_ERROR * np.median(ratios[trusted])
+            if not stands_out or suspects >= min(_SUSPECTS, working.sum() / 4):
+                break
+            trusted[ratios.argmax()] = False
+        shared = crossed.diagonal() - errors  # between each error and its prediction
+        predicted = np.maximum(now.diagonal() - errors - 2 * shared, 1e-30)
+        gains = 1 + shared / predicted
+        changed = (abs(gains - 1) > _LEAST_CHANGE) & (shared**2 > _LEAST_EXPLAINED * predicted * errors)
+        changed &= working & ~trusted & (gains > _LOWEST) & (gains < _HIGHEST)
+        return np.where(changed, gains, 1.0) if changed.any() else None
