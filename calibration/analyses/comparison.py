@@ -1,4 +1,4 @@
-"""Two or more sets of trials side by side: conditions, correct and error, or fast and slow."""
+"""Two or more sets of trials side by side: conditions, levels of a factor, correct and error, or fast and slow."""
 
 import itertools
 from typing import Any
@@ -10,7 +10,7 @@ from attnbci.arrays import BoolArray
 from attnbci.config.schema import Config
 from attnbci.errors import UserError
 from calibration.analyses.numerics.statistics import jackknife_error
-from calibration.analyses.preparation.behaviour import responses
+from calibration.analyses.preparation.behaviour import factor_levels, responses
 from calibration.analyses.preparation.epochs import Epochs
 from calibration.analyses.results import Analysis, Result
 
@@ -24,7 +24,7 @@ def compute_parts(analysis: Analysis, epochs: Epochs, config: Config) -> tuple[d
     if kind == "none":
         return {}, []
     try:
-        sets = _sets(epochs, kind)
+        sets = _sets(epochs, kind, config.analysis.factor)
     except UserError:
         if asked == "auto":
             return {}, []
@@ -47,10 +47,13 @@ def compute_parts(analysis: Analysis, epochs: Epochs, config: Config) -> tuple[d
     return parts, []
 
 
-def _sets(epochs: Epochs, kind: str) -> dict[str, BoolArray]:
+def _sets(epochs: Epochs, kind: str, factor: str) -> dict[str, BoolArray]:
     trials, key = epochs.trials, f"analysis.compare: {kind}"
     if kind == "condition":
         sets = {name: trials["condition"] == name for name in sorted(set(trials["condition"]) - {""})}
+    elif kind == "factor":
+        levels = factor_levels(trials, factor, "analysis.factor")
+        sets = {f"{factor} {level}": levels == level for level in sorted(set(levels) - {""})}
     elif kind == "correct":
         correct = responses(trials, "correct", key)
         sets = {"correct": correct == 1, "error": correct == 0}

@@ -14,8 +14,9 @@ from attnbci.errors import UserError
 from calibration.analyses.numerics import encoding
 from calibration.analyses.numerics.blocks import assign_blocks, block_means, shuffled
 from calibration.analyses.numerics.power import analytic, band_kernel, power, require_band, squared
-from calibration.analyses.numerics.statistics import half_peak_latency, jackknife, shuffles
+from calibration.analyses.numerics.statistics import half_peak_latency, jackknife
 from calibration.analyses.preparation.epochs import Epochs, require_trials, within
+from calibration.analyses.preparation.shuffling import shuffles
 from calibration.analyses.reporting.figures import BARS, GROUP_OUTLINES, curves, image
 from calibration.analyses.results import Analysis, Latency, Measure, Picture, Result, p_text, span
 from calibration.page import panels
@@ -134,17 +135,26 @@ def _sweep(
     low, high = settings.ctf.sweep_hz
     require_band(epochs, (low, low + 1))
     centres, times = np.arange(low, min(high, epochs.max_hz - 1) + 0.01) + 0.5, epochs.grid(None, 10.0)
-    slopes, windowed = [], []
+    slopes, null, windowed, few = [], [], [], members[:_SWEEP_SPLITS]
+    # One shuffle for each split is too few to test one person, but enough to hold a group against.
+    dealt = np.array([order[split] for order, split in zip(orders[1:], few, strict=False)])
     for centre in centres:
         band = power(epochs, band_kernel((centre - 0.5, centre + 0.5), _SWEEP_FILTER_S), times)
-        slopes.append(slope(block_means(band, members[:_SWEEP_SPLITS])).mean(0))
+        slopes.append(slope(block_means(band, few)).mean(0))
+        null.append(slope(block_means(band, dealt)).mean(0))
         windowed.append(band[:, within(times, epochs.window_s)].mean(1))
     by_frequency, spectra = {"frequency_hz": centres}, np.stack(windowed, 1)
     spectrum = Measure(slope(block_means(spectra, members)).mean(0), by_frequency, _SLOPE, 1)
     statistics = shuffled(slope, spectra, members[: settings.test_splits], orders)
     return {
         "sweep": Measure(
-            np.array(slopes), by_frequency | {"time_s": times}, _SLOPE, 1, 0, epochs.tested_from_s
+            np.array(slopes),
+            by_frequency | {"time_s": times},
+            _SLOPE,
+            1,
+            0,
+            epochs.tested_from_s,
+            excess=np.subtract(slopes, null),
         ),
         "sweep_in_window": spectrum.against_shuffles(statistics, settings),
     }

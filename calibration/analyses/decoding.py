@@ -14,9 +14,10 @@ from calibration.analyses.numerics import svm
 from calibration.analyses.numerics.blocks import assign_blocks, block_means, shuffled
 from calibration.analyses.numerics.lda import z_scored
 from calibration.analyses.numerics.power import band_power
-from calibration.analyses.numerics.statistics import half_peak_end, half_peak_latency, shuffles
+from calibration.analyses.numerics.statistics import half_peak_end, half_peak_latency
 from calibration.analyses.preparation.epochs import Epochs, require_trials, within
 from calibration.analyses.preparation.eyes import SOURCE_NAMES, eye_positions
+from calibration.analyses.preparation.shuffling import shuffles
 from calibration.analyses.reporting.figures import BARS, curves, image
 from calibration.analyses.results import Analysis, Latency, Measure, Picture, Result, p_text, span
 from calibration.page import panels

@@ -4,9 +4,10 @@ import numpy as np
 
 from attnbci.arrays import BoolArray, FloatArray, IntArray
 from attnbci.config.analysis import AnalysisSettings
-from calibration.analyses.numerics.statistics import flipped_means, jackknife, shuffles, weighted_sums
+from calibration.analyses.numerics.statistics import flipped_means, jackknife, weighted_sums
 from calibration.analyses.preparation.epochs import Epochs, present_mean
 from calibration.analyses.preparation.eyes import SOURCE_NAMES, eye_positions
+from calibration.analyses.preparation.shuffling import shuffles
 from calibration.analyses.results import Measure
 
 _WARNING_P = 0.01
@@ -50,6 +51,7 @@ def toward_cue(
         )
     else:
         statistics = flipped_means(products, settings)
+    statistics = statistics / np.maximum(squares.sum(0) if varied else squares.mean(0), 1e-9)
     values = slope(np.ones(len(epochs), bool))
     if times is None:
         return Measure(values.reshape(()), {}, title, 0).against_shuffles(statistics[:, 0], settings)

@@ -12,9 +12,10 @@ from attnbci.config.schema import Config
 from attnbci.errors import UserError
 from calibration.analyses.eye_bias import cue_vectors, toward_cue
 from calibration.analyses.numerics import lda
-from calibration.analyses.numerics.statistics import half_peak_latency, shuffled_contrast, shuffles, v_test
+from calibration.analyses.numerics.statistics import half_peak_latency, shuffled_contrast, v_test
 from calibration.analyses.preparation.epochs import Epochs, present_mean, require_trials, within
 from calibration.analyses.preparation.eyes import SOURCE_NAMES, eye_positions
+from calibration.analyses.preparation.shuffling import shuffles
 from calibration.analyses.reporting.figures import BARS, OUTLINES, curves, image
 from calibration.analyses.results import (
     Analysis,

@@ -12,8 +12,9 @@ from attnbci.config.schema import Config
 from attnbci.errors import UserError
 from calibration.analyses.numerics import lda
 from calibration.analyses.numerics.power import analytic, require_band, wavelets
-from calibration.analyses.numerics.statistics import half_peak_latency, jackknife_error, shuffles
+from calibration.analyses.numerics.statistics import half_peak_latency, jackknife_error
 from calibration.analyses.preparation.epochs import Epochs, require_trials, within
+from calibration.analyses.preparation.shuffling import shuffles
 from calibration.analyses.reporting.figures import BARS, GROUP_OUTLINES, OUTLINES, curves, image, scalp
 from calibration.analyses.results import (
     Analysis,
@@ -29,6 +30,7 @@ from calibration.page import panels
 
 _APART_S = 0.5  # nearer times share their wavelets' samples, and generalize whatever the code does
 _STABLE = 0.6
+_MAP_SHUFFLES = 10  # too few to test one person, but enough to hold a group against
 
 
 def compute(epochs: Epochs, config: Config, brief: bool) -> Result:
@@ -71,16 +73,24 @@ def compute(epochs: Epochs, config: Config, brief: bool) -> Result:
 def _by_frequency(
     epochs: Epochs, frequencies: FloatArray, cycles: FloatArray, orders: IntArray, settings: AnalysisSettings
 ) -> dict[str, Measure]:
-    times, rows, windowed = epochs.grid(None, 10.0), [], []
+    times, rows, above, windowed = epochs.grid(None, 10.0), [], [], []
     for kernel in wavelets(frequencies, cycles):
         band = abs(analytic(epochs, kernel, times))
-        rows.append(lda.cross_validate(band, epochs.classes, settings, orders[:1]).auc)
+        scores = lda.cross_validate(band, epochs.classes, settings, orders[: 1 + _MAP_SHUFFLES])
+        rows.append(scores.auc)
+        above.append(scores.statistics[0] - scores.statistics[1:].mean(0))
         windowed.append(band[:, within(times, epochs.window_s)].mean(1))
     spectrum = lda.cross_validate(np.stack(windowed, 1), epochs.classes, settings, orders)
     axes = {"frequency_hz": frequencies}
     return {
         "time_frequency": Measure(
-            np.array(rows), axes | {"time_s": times}, "AUC", 1, 0.5, epochs.tested_from_s
+            np.array(rows),
+            axes | {"time_s": times},
+            "AUC",
+            1,
+            0.5,
+            epochs.tested_from_s,
+            excess=np.array(above),
         ),
         "auc_in_window": auc_measure(spectrum, axes, epochs, settings),
     }

@@ -104,7 +104,8 @@ def _pool(measures: Sequence[Measure], settings: AnalysisSettings) -> Measure | 
     if mean.tail is None:
         return mean
     if len(rows) >= FEWEST_FOR_POPULATION:
-        return mean.against_chance(rows, settings)
+        # Drift lifts a blocked design above 1 / classes, so each person is held against their own shuffles.
+        return mean.against_zero(_excesses(measures, indices), settings)
     scores = [
         one.shuffles[index] for one, index in zip(measures, indices, strict=True) if one.shuffles is not None
     ]
@@ -120,9 +121,18 @@ def _difference(
     rows = np.array([one.values[index] - one.chance for one, index in zip(measures, found[1], strict=True)])
     rows = rows[len(results) :] - rows[: len(results)]
     mean = _mean(replace(measures[0], axes=found[0], chance=0.0, tail=0), rows)
-    return mean.against_chance(rows, settings) if len(rows) >= FEWEST_FOR_POPULATION else mean
+    if len(rows) < FEWEST_FOR_POPULATION:
+        return mean
+    before, after = np.split(_excesses(measures, found[1]), 2)
+    return mean.against_zero(after - before, settings)
+
+
+def _excesses(measures: Sequence[Measure], indices: Sequence[Any]) -> FloatArray:
+    return np.array([np.asarray(one.excess)[index] for one, index in zip(measures, indices, strict=True)])
 
 
 def _mean(like: Measure, rows: FloatArray) -> Measure:
     left_out = np.array([present_mean(np.delete(rows, row, 0), 0) for row in range(len(rows))])
-    return replace(like, values=present_mean(rows, 0), subsamples=left_out, test=None, shuffles=None)
+    return replace(
+        like, values=present_mean(rows, 0), subsamples=left_out, test=None, shuffles=None, excess=None
+    )

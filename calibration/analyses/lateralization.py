@@ -13,8 +13,10 @@ from attnbci.config.schema import Config
 from attnbci.errors import UserError
 from calibration.analyses.numerics import statistics
 from calibration.analyses.numerics.power import band_power, decibels, power, require_band, wavelets
+from calibration.analyses.numerics.spectra import can_split, split
 from calibration.analyses.preparation.epochs import Epochs, within
 from calibration.analyses.preparation.sensors import midline_sensor, side_sensors
+from calibration.analyses.preparation.shuffling import shuffles
 from calibration.analyses.reporting.figures import BARS, OUTLINES, curves, image, scalp
 from calibration.analyses.results import Analysis, Latency, Measure, Picture, Result, p_text, span
 from calibration.page import panels
@@ -22,6 +24,11 @@ from calibration.page import panels
 _FEWEST_TRIALS = 6
 _CHANGE = "Change from baseline (dB)"
 _DIFFERENCE = "Contra − ipsi (dB)"
+_PERIODIC = "Contra − ipsi (% of baseline)"
+_PARAMETERIZED = (
+    " As in Popov et al. (2023), the spectra were also parameterized: specparam found the peaks of the mean "
+    "spectrum, a 1/f line was fitted to each trial away from them, and periodic alpha was the power above it."
+)
 _LATENCIES = {
     "onset": Latency("difference", statistics.half_peak_latency, -1),
     "latency_20": Latency("difference", partial(statistics.area_latency, fraction=0.2), -1),
@@ -60,6 +67,15 @@ def compute(epochs: Epochs, config: Config, brief: bool) -> Result:
         )
         index = (alpha[1] - alpha[0]) / (alpha[1] + alpha[0])
         measures["index"] = contrast.measure(-index, {}, "(ipsi − contra) / (ipsi + contra)")
+        if can_split(frequencies, settings.band_hz):
+            density = spectra[:2].transpose(1, 3, 0, 2)
+            baseline = within(times, settings.baseline_s)
+            periodic = split(frequencies, density, density.mean((0, 1, 2)), settings.band_hz, baseline)[
+                "periodic"
+            ]
+            measures["periodic_difference"] = contrast.measure(
+                periodic[..., 1] - periodic[..., 0], {}, _PERIODIC
+            )
         measures |= contrast.hemispheres(decibels(spectra[:2]), by_frequency, "_map")
         measures |= contrast.hemispheres(decibels(alpha[:2]), {}, "")
         if contrast.both_sides:
@@ -91,7 +107,7 @@ class _Contrast:
 
     def __init__(self, epochs: Epochs, times: FloatArray, settings: AnalysisSettings) -> None:
         self._sides, self._times, self._settings = epochs.sides, times, settings
-        self._from_s, self.orders = epochs.tested_from_s, statistics.shuffles(epochs, settings)
+        self._from_s, self.orders = epochs.tested_from_s, shuffles(epochs, settings)
         self.both_sides = len(set(self._sides)) == 2
 
     def measure(self, rightward: FloatArray, axes: dict[str, Any], title: str) -> Measure:
@@ -151,6 +167,7 @@ def _topography(epochs: Epochs, orders: IntArray, settings: AnalysisSettings) ->
 def summarise(result: Result) -> dict[str, Any]:
     """The findings."""
     difference, midline = result["difference"], result.measures.get("desynchronization")
+    periodic = result.measures.get("periodic_difference")
     lower = {-1: "contralateral", 0: None, 1: "ipsilateral"}[difference.sign]
     finding = f"Alpha power did not differ between the hemispheres with the cue ({p_text(difference)})."
     if lower:
@@ -165,6 +182,8 @@ def summarise(result: Result) -> dict[str, Any]:
         "alpha_lower": lower,
         "contra_minus_ipsi_db": difference.mean_in(result.window_s),
         "index": result["index"].mean_in(result.window_s),
+        "periodic_contra_minus_ipsi_percent": periodic.mean_in(result.window_s) if periodic else None,
+        "periodic_p_value": periodic.p_value if periodic else None,
         "desynchronization_db": midline.mean_in(result.window_s) if midline else None,
         "desynchronization_p_value": midline.p_value if midline else None,
     }
@@ -199,6 +218,10 @@ def draw(result: Result) -> Iterator[Picture]:
     else:
         axes[3].remove()
     yield Picture("maps", figure, f"Time-frequency maps. {OUTLINES} White dots mark significant sensors.")
+    if "periodic_difference" in result:
+        figure, (axis,) = panels(size_in=(6.5, 3.0))
+        curves(axis, {"": result["periodic_difference"]}, "Periodic alpha")
+        yield Picture("periodic", figure, f"The difference in alpha power above the 1/f background. {BARS}")
 
 
 def methods(result: Result, settings: AnalysisSettings) -> str:
@@ -214,7 +237,9 @@ def methods(result: Result, settings: AnalysisSettings) -> str:
         "15° of the midline were left out, and left and right cues weighed alike. Lateralization was "
         "contralateral minus ipsilateral power, and the index (ipsilateral − contralateral) / (ipsilateral + "
         "contralateral). Latencies were the times at which the negative area after the cue reached 20% and 50% "
-        "of its whole." + (f" Desynchronisation was measured at {midline}." if midline else "")
+        "of its whole."
+        + (f" Desynchronisation was measured at {midline}." if midline else "")
+        + (_PARAMETERIZED if "periodic_difference" in result else "")
     )
 
 

@@ -13,6 +13,7 @@ from attnbci.config.schema import Config
 from calibration.analyses.numerics.lda import Scores
 from calibration.analyses.numerics.statistics import (
     Outcome,
+    excess,
     jackknife_error,
     shuffle_test,
     sign_flip_test,
@@ -36,6 +37,7 @@ class Measure:
     test: Outcome | None = None
     subsamples: FloatArray | None = None  # the values with each participant, or tenth of the trials, left out
     shuffles: FloatArray | None = None  # the test's z scores, true and shuffled, which a small group pools
+    excess: FloatArray | None = None  # the statistic less its mean over shuffles, which a large group tests
 
     @property
     def times(self) -> FloatArray:
@@ -103,11 +105,11 @@ class Measure:
         """Tested with a statistic whose first row has the true cues, and the others shuffled ones."""
         scores = standardised(statistics)
         test = shuffle_test(scores, self.tail or 0, *self._layout(), settings.significance)
-        return replace(self, test=test, shuffles=scores)
+        return replace(self, test=test, shuffles=scores, excess=excess(statistics, scores))
 
-    def against_chance(self, rows: FloatArray, settings: AnalysisSettings) -> "Measure":
-        """Tested with one row for each participant."""
-        test = sign_flip_test(rows - self.chance, self.tail or 0, *self._layout(), settings)
+    def against_zero(self, rows: FloatArray, settings: AnalysisSettings) -> "Measure":
+        """Tested with one row for each participant: their `excess`."""
+        test = sign_flip_test(rows, self.tail or 0, *self._layout(), settings)
         return replace(self, test=test)
 
     def _layout(self) -> tuple[BoolArray, bool]:

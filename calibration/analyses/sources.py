@@ -11,8 +11,9 @@ from attnbci.config.schema import Config
 from calibration.analyses.numerics import beamformers, lda
 from calibration.analyses.numerics.head import Head, build_head
 from calibration.analyses.numerics.power import analytic, band_kernel, decibels, require_band, squared
-from calibration.analyses.numerics.statistics import flipped_means, shuffled_contrast, shuffles
+from calibration.analyses.numerics.statistics import flipped_means, shuffled_contrast
 from calibration.analyses.preparation.epochs import Epochs, require_trials, within
+from calibration.analyses.preparation.shuffling import shuffles
 from calibration.analyses.reporting.figures import BARS, bars, curves, glass
 from calibration.analyses.results import Analysis, Measure, Picture, Result, auc_measure, p_text, span
 from calibration.page import panels

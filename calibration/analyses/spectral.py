@@ -9,17 +9,13 @@ import numpy as np
 from attnbci.arrays import FloatArray
 from attnbci.config.analysis import AnalysisSettings
 from attnbci.config.schema import Config
+from attnbci.errors import UserError
 from calibration.analyses.numerics import spectra
 from calibration.analyses.numerics.selection import choose_sensors
-from calibration.analyses.numerics.statistics import (
-    flipped_means,
-    jackknife,
-    jackknife_groups,
-    shuffles,
-    weighted_sums,
-)
+from calibration.analyses.numerics.statistics import flipped_means, jackknife, jackknife_groups, weighted_sums
 from calibration.analyses.preparation.epochs import Epochs, require_trials, within
 from calibration.analyses.preparation.sensors import posterior_sensors
+from calibration.analyses.preparation.shuffling import shuffles
 from calibration.analyses.reporting.figures import BARS, curves, scalp
 from calibration.analyses.results import Analysis, Measure, Picture, Result, number, p_text, span
 from calibration.page import panels
@@ -34,6 +30,13 @@ def compute(epochs: Epochs, config: Config, brief: bool) -> Result:
     """One participant's alpha and slope, against the baseline and between locations."""
     settings = config.analysis
     require_trials(epochs, 4, "The spectral analysis", cues=1)
+    if (asked := settings.spectral.choose_s) and not epochs.span_s[0] <= asked[0] < asked[1] <= epochs.span_s[
+        1
+    ]:
+        raise UserError(
+            f"analysis.spectral.choose_s, {list(asked)}, lies outside the epoch, {list(epochs.span_s)}.",
+            "Change it, or analysis.epoch_s.",
+        )
     times, posterior = epochs.grid(settings.spectral.rate_hz, 10.0), posterior_sensors(epochs)
     frequencies, density = spectra.densities(epochs, settings.spectral, times)
     window, baseline = within(times, epochs.window_s), within(times, settings.baseline_s)
@@ -55,11 +58,12 @@ def compute(epochs: Epochs, config: Config, brief: bool) -> Result:
         return result
     # Sensors chosen and tested on the same trials would show an effect in any noise.
     choosing = jackknife_groups(epochs.classes) % 2 == 0
+    telling = within(times, settings.spectral.choose_s or epochs.window_s)
     others, states, fallbacks = epochs.take(~choosing), _states(epochs, result.warnings), 0
     for name, values in features.items():
         direction = 1 if name == "exponent" else -1
         chosen, fell_back = choose_sensors(
-            direction * values[choosing][:, window].mean(1),
+            direction * values[choosing][:, telling].mean(1),
             epochs.classes[choosing],
             settings.spectral.electrodes,
         )
@@ -147,7 +151,7 @@ def _compare_states(
             weights = (states[first] - states[second])[epochs.classes] * balance[:, None]
             orders = shuffles(epochs, settings)
             flat = (by_location - usual).mT.reshape(-1, len(times))
-            statistics = weighted_sums(weights[orders].reshape(len(orders), -1), flat)
+            statistics = weighted_sums(weights[orders].reshape(len(orders), -1), flat) / len(epochs)
             difference = difference.against_shuffles(statistics, settings)
         measures[f"{name}_{first}_minus_{second}"] = difference
     return measures
@@ -255,7 +259,8 @@ def methods(result: Result, settings: AnalysisSettings) -> str:
     )
     if "fallbacks" in result:
         text += (
-            " On every second trial, sensors were chosen for each location by a cross-validated LASSO, keeping "
+            f" On every second trial, from {span(own.choose_s or result.window_s, 's')}, sensors were chosen for "
+            "each location by a cross-validated LASSO, keeping "
             "negative weights for alpha and positive ones for the exponent; where it kept none "
             f"({float(result['fallbacks'].values):.0%} of cases), by the weights of a delta-basis encoding "
             "model. On the other trials, the cued location counted as attended, and the farthest as unattended"

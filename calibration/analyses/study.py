@@ -58,10 +58,9 @@ def analyze(
     """Write the results into `out`, and return what results.json holds."""
     analysis, grouped = analysis_named(name), len(participants) > 1
     make_folder(out)
+    _log.info("%d participant%s:", len(participants), "s" * grouped)
     for participant in participants:
-        _log.info(
-            "Participant %s: %s", participant.name, ", ".join(path.name for path in participant.recordings)
-        )
+        _log.info("  %s: %s", participant.name, ", ".join(path.name for path in participant.recordings))
     done, summaries, left_out = list[_Done](), dict[str, Any](), dict[str, UserError]()
     for participant, outcome in _outcomes(name, participants, config, jobs, dask):
         if isinstance(outcome, UserError):
@@ -156,16 +155,16 @@ def _backend(address: str | None, workers: int) -> Iterator[None]:
 def compute_one(name: str, participant: Participant, source: ConfigSource) -> tuple[Result, Config]:
     """One participant's result, and the config that their recordings were read with."""
     analysis = analysis_named(name)
-    loaded = load(participant, source, needs_brain=not analysis.studies_eyes)
+    loaded = load(participant, source, needs_brain=not analysis.studies_eyes, analysis=name)
     config, prepared = loaded.config, prepare(loaded, analysis.studies_eyes)
     del loaded
     epochs = prepared.epochs
     result = analysis.compute(epochs, config, False)
     parts, warnings = compute_parts(analysis, epochs, config)
     if not analysis.studies_eyes:
-        warnings += eye_warning(epochs, config.analysis) + _early_warning(
-            result.measures.get(analysis.compared[0])
-        )
+        warnings += eye_warning(epochs, config.analysis)
+        if epochs.time_zero == "cue":  # before a later event, attention may well have begun
+            warnings += _early_warning(result.measures.get(analysis.compared[0]))
     if len(epochs.channels):
         axes = {"channel": epochs.channels, "axis": ("x", "y")}
         result.measures["sensor_positions"] = Measure(flattened(epochs.directions), axes, "Place on the map")

@@ -18,7 +18,10 @@ _GROUPING = """
 participants:
   Each recording is a participant, unless the names differ only in a run number
   (anna_run1 and anna_run2, S001R03 and S001R07) or share a BIDS subject
-  (sub-01_...). Runs are pooled. Several participants also give group statistics."""
+  (sub-01). A participant's runs are pooled, and the grouping is shown first.
+  Names such as P01_s1 and P01_s2 may be one person or two, so they are refused
+  until you choose with --participants. Several participants also give group
+  statistics."""
 
 
 def register(commands: Commands) -> None:
@@ -41,9 +44,10 @@ def register(commands: Commands) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
     parser.add_argument(
         "--participants",
-        choices=("name", "file", "folder", "one"),
-        default="name",
-        help="one for each name (the default; see below), for each file, for each folder, or one in all",
+        choices=("auto", "name", "prefix", "file", "folder", "one"),
+        default="auto",
+        help="one participant for each name, for each prefix (the name up to its first _), for each file or "
+        "for each folder, or one in all. The default, auto, goes by name but refuses unclear names (see below)",
     )
     parser.add_argument("--jobs", type=_count, metavar="N", help="cores to use (all, up to 4)")
     parser.add_argument(

@@ -1,6 +1,7 @@
 """How often the offline analyses report an effect that is not there, and how near `ctf` comes to a known onset.
 
-python tools/benchmarks/analysis_errors.py [--repeats 96] [--people 20] [--only simulated|real|onset] [--names NAME ...]
+python tools/benchmarks/analysis_errors.py [--repeats 96] [--people 20] [--only simulated|real|blocks|onset]
+    [--names NAME ...]
 
 The null studies use 100 permutations and coarser times than the defaults, which leaves a test's level as it is.
 ATTNBCI_TEST_DATA names the folder that holds eegmmidb.
@@ -23,11 +24,11 @@ from attnbci.config.loading import ConfigSource, load_config
 from attnbci.simulation.session import simulate
 from calibration.analyses.comparison import latencies
 from calibration.analyses.group import FEWEST_FOR_POPULATION, combine
-from calibration.analyses.numerics.statistics import shuffles
-from calibration.analyses.preparation.epochs import Epochs
+from calibration.analyses.preparation.epochs import TRIAL, Epochs, sample_times
 from calibration.analyses.preparation.loading import load
 from calibration.analyses.preparation.participants import Participant
 from calibration.analyses.preparation.preparing import prepare
+from calibration.analyses.preparation.shuffling import shuffles
 from calibration.analyses.results import Result
 from calibration.analyses.study import analysis_named
 from calibration.commands.analyze import ANALYSES
@@ -102,6 +103,31 @@ def false_alarms(title: str, people: Iterator[_Person], names: list[str], statio
         print(f"  {key}: {sum(found)} of {len(found)} ({np.mean(found):.1%})", flush=True)
 
 
+def drifting_person(rng: np.random.Generator) -> Epochs:
+    """Noise at six sensors that each grow or fade. Left and right are cued in one block, up and down in the next."""
+    angles = np.concatenate([rng.permutation(np.resize(pair, 24)) for pair in ((90, 270), (0, 180))])
+    trials, times = np.zeros(len(angles), TRIAL), sample_times((0, 0.6))
+    trials["label"], trials["angle_deg"], trials["condition"] = list(map(str, angles)), angles, ""
+    gains = np.exp(np.linspace(-1, 1, len(angles))[:, None, None] * rng.normal(size=(6, 1)))
+    data = (gains * rng.normal(size=(len(angles), 6, len(times)))).astype(np.float32)
+    return Epochs(data, tuple("abcdef"), np.zeros((6, 3)), times, trials, (0, 0.6))
+
+
+def blocked_groups(repeats: int, names: list[str]) -> None:
+    """False alarms of the decoders in groups of 16, whose blocks no marker names."""
+    print("Simulated groups of 16 without an effect, with drift and cues in blocks")
+    for name in sorted({"ctf", "decoding", "generalization"} & set(names)):
+        analysis, alarms = analysis_named(name), 0
+        for seed in range(repeats):
+            rng, config = (
+                np.random.default_rng(seed),
+                load_config({"analysis": _COARSE | {"seed": seed, "rate_hz": 5}}),
+            )
+            people = [analysis.compute(drifting_person(rng), config, True) for _ in range(16)]
+            alarms += (combine(people, config.analysis)[analysis.compared[0]].p_value or 1) < 0.05
+        print(f"  {name}: {alarms} of {repeats}", flush=True)
+
+
 def onsets(people: int) -> None:
     """The simulator's usual effect at eight locations, from 0.3 s on, under the default settings."""
     analysis, found = analysis_named("ctf"), []
@@ -124,7 +150,7 @@ def main() -> None:
     )
     parser.add_argument("--repeats", type=int, default=96)
     parser.add_argument("--people", type=int, default=20)
-    parser.add_argument("--only", choices=["simulated", "real", "onset"])
+    parser.add_argument("--only", choices=["simulated", "real", "blocks", "onset"])
     parser.add_argument("--names", nargs="+", choices=ANALYSES, default=list(ANALYSES))
     args = parser.parse_args()
     with threadpool_limits(1):
@@ -136,6 +162,8 @@ def main() -> None:
             false_alarms(
                 "eegmmidb with shuffled cues", shuffled_cues(args.repeats), args.names, stationary=False
             )
+        if args.only in (None, "blocks"):
+            blocked_groups(args.repeats, args.names)
         if args.only in (None, "onset"):
             onsets(args.people)
 

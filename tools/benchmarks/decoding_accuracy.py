@@ -1,10 +1,11 @@
 """The default decoder, through `train` and `replay`, beside the standard methods. An abstention is wrong.
 
-    python tools/benchmarks/decoding_accuracy.py [--seeds 6] [--only planted|scaled|simulate|real]
+    python tools/benchmarks/decoding_accuracy.py [--seeds 6] [--only planted|scaled|simulate]
 
 Simulated attention is laid on the real EEG of eegmmidb, in two ways by `planted_alpha.py` and by `attnbci
 simulate`. Each seed is another head; its effect is set so that the best standard method gets 70 to 85% on two
-locations. `real` is the left and right runs of that folder, a motor task. ATTNBCI_TEST_DATA names the folder.
+locations. A short calibration learns from only 40 trials. ATTNBCI_TEST_DATA names the folder that holds
+eegmmidb. `real_people.py` makes the same comparison on real people.
 """
 
 import argparse
@@ -29,6 +30,7 @@ from attnbci.simulation.session import simulate
 from attnbci.streams.markers import own_marker
 
 TRIALS = 200  # to learn from, and as many to test on
+SHORT = 40
 COLUMNS = ("IEM", "LDA", "tangent", "default")
 _NO_EYES = {"eog": {"frontal": False}}  # they change no decision, and take half the time
 
@@ -82,18 +84,18 @@ def simulated(seed: int, locations: int, effect: float) -> Session:
     return Session(whole.eeg.labels, whole.eeg.samples, cues_s, y)
 
 
-def standard_accuracies(session: Session) -> list[float]:
+def standard_accuracies(session: Session, learnt: int = TRIALS) -> list[float]:
     """Of the three standard methods, on the later half."""
     X = alpha_trials(session.eeg, planted_alpha.RATE_HZ, session.cues_s.tolist(), planted_alpha.WINDOW_S)
-    decisions = standard_decisions(X[:TRIALS], session.y[:TRIALS], X[TRIALS:])
+    decisions = standard_decisions(X[:learnt], session.y[:learnt], X[TRIALS:])
     return [float(np.mean(decided == session.y[TRIALS:])) for decided in decisions.values()]
 
 
-def default_accuracy(session: Session, claims: Claims) -> float:
-    """Train on a recording of the first half, and replay one of the second."""
+def default_accuracy(session: Session, claims: Claims, learnt: int = TRIALS) -> float:
+    """Train on a recording of the first trials, and replay one of the later half."""
     with tempfile.TemporaryDirectory() as folder:
         first, second = Path(folder) / "first.xdf", Path(folder) / "second.xdf"
-        write_trials(first, session, slice(TRIALS))
+        write_trials(first, session, slice(learnt))
         write_trials(second, session, slice(TRIALS, None))
         messages = list(attnbci.replay(second, calibration.train(first, _NO_EYES)))
     trials = [message for message in messages if isinstance(message, attnbci.Trial)]
@@ -147,26 +149,27 @@ def find_effect(simulator: Simulator, seed: int) -> tuple[float, Session, list[f
 
 def compare(simulator: Simulator, seeds: int) -> None:
     """Print a row for each seed and number of locations, the means, and how true the probabilities were."""
-    print(f"\n{simulator.__name__}: simulated attention on real EEG\nlocations seed effect", *COLUMNS)
-    rows: dict[int, list[list[float]]] = {2: [], 8: []}
+    print(f"\n{simulator.__name__}: simulated attention on real EEG\nlocations trials seed effect", *COLUMNS)
+    rows: dict[tuple[int, int], list[list[float]]] = {(2, TRIALS): [], (2, SHORT): [], (8, TRIALS): []}
     claims: Claims = {}
     for seed in itertools.count():
-        if len(rows[2]) == seeds:
+        if len(rows[2, TRIALS]) == seeds:
             break
         if not (suitable := find_effect(simulator, seed)):
             print(f"seed {seed} is left out: no effect was found that suits the standard methods")
             continue
         effect, session, accuracies = suitable
-        for locations, found in rows.items():
+        for (locations, learnt), found in rows.items():
             if locations != 2:
                 session = simulator(seed, locations, effect)
-                accuracies = standard_accuracies(session)
-            found.append([*accuracies, default_accuracy(session, claims)])
-            print(locations, seed, *(f"{value:.3f}" for value in (effect, *found[-1])), flush=True)
-    for locations, found in rows.items():
+            if (locations, learnt) != (2, TRIALS):
+                accuracies = standard_accuracies(session, learnt)
+            found.append([*accuracies, default_accuracy(session, claims, learnt)])
+            print(locations, learnt, seed, *(f"{value:.3f}" for value in (effect, *found[-1])), flush=True)
+    for (locations, learnt), found in rows.items():
         table = np.array(found)
         lead = 100 * (table[:, -1] - table[:, table.mean(axis=0)[:-1].argmax()])
-        print(locations, "mean", *(f"{value:.3f}" for value in table.mean(axis=0)), end="; ")
+        print(locations, learnt, "mean", *(f"{value:.3f}" for value in table.mean(axis=0)), end="; ")
         print(f"lead {lead.mean():.1f} ± {lead.std() / np.sqrt(max(1, seeds - 1)):.1f} points", end=", ")
         print(f"and {100 * np.mean(table[:, -1] - table[:, :-1].max(axis=1)):.1f} over each seed's best")
     for topic, pairs in claims.items():
@@ -176,47 +179,18 @@ def compare(simulator: Simulator, seeds: int) -> None:
         )
 
 
-def compare_on_real_runs() -> None:
-    """Leave out one run at a time."""
-    events = {"T1": {"label": "left", "angle_deg": 270}, "T2": {"label": "right", "angle_deg": 90}}
-    window_s = (0.5, 3.5)
-    config = {"trials": {"window_s": window_s, "events": events}}
-    paths, X, y = planted_alpha.runs((3, 4, 7, 8, 11, 12)), [], []
-    for path in paths:
-        whole = load_whole(path, config)
-        assert whole.eeg is not None
-        X.append(alpha_trials(whole.eeg.samples, whole.eeg.rate_hz, [cue.t for cue in whole.cues], window_s))
-        y.append(np.array([cue.label == "left" for cue in whole.cues], int))
-    right = dict.fromkeys([*COLUMNS, "default with frontal channels"], 0)
-    for run, path in enumerate(paths):
-        known, cues = (np.concatenate(each[:run] + each[run + 1 :]) for each in (X, y))
-        for name, decided in standard_decisions(known, cues, X[run]).items():
-            right[name] += int(np.sum(decided == y[run]))
-        for name, frontal in zip(list(right)[-2:], (False, True), strict=True):
-            model = calibration.train(
-                paths[:run] + paths[run + 1 :], [config, {"decoder": {"frontal": frontal}}]
-            )
-            messages = attnbci.replay(path, model)
-            right[name] += sum(isinstance(one, attnbci.Trial) and one.label == one.cue for one in messages)
-    trials = sum(map(len, y))
-    print(f"\nreal: one person, a motor task, {trials} trials")
-    print(", ".join(f"{name} {count / trials:.3f}" for name, count in right.items()))
-
-
 def main() -> None:
     """Run the comparisons that were asked for."""
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--seeds", type=int, default=6)
-    parser.add_argument("--only", choices=["planted", "scaled", "simulate", "real"])
+    parser.add_argument("--only", choices=["planted", "scaled", "simulate"])
     args = parser.parse_args()
     with threadpool_limits(1):
         for name, simulator in (("planted", planted), ("scaled", scaled), ("simulate", simulated)):
             if args.only in (None, name):
                 compare(simulator, args.seeds)
-        if args.only in (None, "real"):
-            compare_on_real_runs()
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The standard methods as a lab would run them: offline, with a zero-phase filter, on every electrode."""
+"""The standard methods as a lab would run them: offline, with a zero-phase filter."""
 
 from collections.abc import Sequence
 
@@ -14,10 +14,14 @@ from attnbci.arrays import FloatArray, IntArray
 
 
 def alpha_trials(
-    eeg: FloatArray, rate_hz: float, cues_s: Sequence[float], window_s: Sequence[float]
+    eeg: FloatArray,
+    rate_hz: float,
+    cues_s: Sequence[float],
+    window_s: Sequence[float],
+    band_hz: tuple[float, float] = (8, 14),
 ) -> FloatArray:
-    """(trials, channels, samples) at 8 to 14 Hz against the average, from EEG (samples, channels)."""
-    alpha = sosfiltfilt(butter(4, (8, 14), "bandpass", fs=rate_hz, output="sos"), eeg.T - eeg.mean(axis=1))
+    """(trials, channels, samples) in a band and against the average, from EEG (samples, channels)."""
+    alpha = sosfiltfilt(butter(4, band_hz, "bandpass", fs=rate_hz, output="sos"), eeg.T - eeg.mean(axis=1))
     starts = np.round((np.array(cues_s) + window_s[0]) * rate_hz).astype(int)
     length = round((window_s[1] - window_s[0]) * rate_hz)
     return np.stack([alpha[:, start : start + length] for start in starts])
@@ -26,6 +30,16 @@ def alpha_trials(
 def tangent_space() -> Pipeline:
     """pyRiemann's tangent space with logistic regression."""
     return make_pipeline(Covariances("oas"), TangentSpace(), LogisticRegression(max_iter=1000))
+
+
+def side_by_side(known: Sequence[FloatArray], y: IntArray, new: Sequence[FloatArray]) -> IntArray:
+    """The classes of the `new` trials by one logistic regression on the tangent spaces of several bands."""
+    spaces = [tangent_space()[:-1].fit(band) for band in known]
+    learnt, tested = (
+        np.hstack([space.transform(band) for space, band in zip(spaces, bands, strict=True)])
+        for bands in (known, new)
+    )
+    return np.asarray(LogisticRegression(max_iter=1000).fit(learnt, y).predict(tested))
 
 
 def standard_decisions(known: FloatArray, y: IntArray, new: FloatArray) -> dict[str, IntArray]:

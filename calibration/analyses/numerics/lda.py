@@ -70,7 +70,8 @@ def cross_validate(
     def auc(wins: FloatArray, count: FloatArray) -> FloatArray:
         return np.asarray(0.5 + ((wins - count / 2) / np.maximum(count, 1)).mean(-1))
 
-    return Scores(auc(won.sum(0), played.sum(0)), auc(won.sum(0) - won, played.sum(0) - played), distances)
+    left_out = auc(won.sum(0) - won, played.sum(0) - played)
+    return Scores(auc(won.sum(0), played.sum(0)), left_out, distances / len(classes))
 
 
 def pattern(features: FloatArray, signs: IntArray, shrinkage: float) -> FloatArray:

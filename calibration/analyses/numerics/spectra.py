@@ -11,7 +11,7 @@ from attnbci.config.analysis import SpectralSettings
 from calibration.analyses.numerics.power import decibels, power, require_band, wavelets
 from calibration.analyses.preparation.epochs import RATE_HZ, Epochs, within
 
-_STEPS = 30
+_STEPS, _FEWEST_STEPS = 30, 12
 _FIT_STEP_HZ = 1 / 3
 _CYCLES_GROWTH = np.log(10 / 3) / np.log(50)  # from 3 cycles at 1 Hz to 10 at 50 Hz
 _ALWAYS_APERIODIC = [0, 1, 2, -3, -2, -1]  # the ends of the spectrum, without which a line has no hold
@@ -52,6 +52,12 @@ def fit(frequencies: FloatArray, spectrum: FloatArray, band_hz: tuple[float, flo
     alpha = peaks[(peaks[:, 0] >= band_hz[0]) & (peaks[:, 0] <= band_hz[1])]
     peak_hz, height = alpha[alpha[:, 1].argmax(), :2] if len(alpha) else (np.nan, 0.0)
     return Fit(exponent, offset - exponent * np.log10(frequencies), peaks, peak_hz, height)
+
+
+def can_split(frequencies: FloatArray, band_hz: tuple[float, float]) -> bool:
+    """Whether the spectrum reaches far enough on both sides of the band to show its background."""
+    wide = frequencies[0] < 0.7 * band_hz[0] and frequencies[-1] >= 2 * band_hz[1]
+    return bool(wide and len(frequencies) >= _FEWEST_STEPS)
 
 
 def split(

@@ -10,7 +10,6 @@ from scipy import ndimage, stats
 
 from attnbci.arrays import BoolArray, FloatArray, IntArray
 from attnbci.config.analysis import AnalysisSettings
-from calibration.analyses.preparation.epochs import Epochs
 
 _CLUSTER_FORMING_P = 0.05
 _BLIP_S = 0.1
@@ -33,24 +32,6 @@ class Outcome:
     p_value: float
     clusters: tuple[Cluster, ...]
     significant: BoolArray
-
-
-def strata(epochs: Epochs) -> IntArray:
-    """The sets of trials within which cues can be exchanged: those of one run and one condition."""
-    runs, classes = epochs.trials["run"], epochs.classes
-    conditions = np.unique(epochs.trials["condition"].astype(str), return_inverse=True)[1]
-    both = runs * (conditions.max() + 1) + conditions
-    varied = any(len(set(classes[both == stratum])) > 1 for stratum in set(both))
-    return np.asarray(both if varied else runs)
-
-
-def shuffles(epochs: Epochs, settings: AnalysisSettings) -> IntArray:
-    """Orders of the trials, (1 + permutations, trials). The first is the true one."""
-    rng, groups = np.random.default_rng([settings.seed, 1]), strata(epochs)
-    orders = np.tile(np.arange(len(epochs)), (settings.permutations + 1, 1))
-    for stratum in np.unique(groups):
-        orders[1:, groups == stratum] = rng.permuted(orders[1:, groups == stratum], axis=1)
-    return orders
 
 
 def in_batches(statistic: Callable[[IntArray], FloatArray], orders: IntArray, size: int) -> FloatArray:
@@ -83,6 +64,11 @@ def standardised(statistics: FloatArray) -> FloatArray:
     spread = centred.std(0)
     varies = spread > 1e-5 * abs(statistics).max(0)  # shuffles that change nothing differ only by rounding
     return np.where(varies, centred / np.where(varies, spread, 1), 0).astype(np.float32)
+
+
+def excess(statistics: FloatArray, scores: FloatArray) -> FloatArray:
+    """How far the true row lies above the mean of the shuffled ones; 0 where `standardised` saw no variation."""
+    return np.where(scores.any(0), statistics[0] - statistics[1:].mean(0, dtype=float), 0)
 
 
 def shuffle_test(

@@ -20,7 +20,9 @@ TRIAL = np.dtype(
         ("label", object),
         ("angle_deg", float),  # NaN where attention is to an object
         ("run", int),
+        ("block", object),  # as the cue's marker gives it, or None
         ("condition", object),
+        ("factors", object),  # all fields of the cue's marker
         ("correct", float),  # 1, 0 or NaN
         ("rt_s", float),
         ("eyes_moved", bool),
@@ -50,6 +52,7 @@ class Epochs:
     eog_source: str = "eog"
     eog_scale: str = ""  # how µV became degrees, in words
     name: str = ""
+    time_zero: str = "cue"  # the event from which `times` count
 
     def __len__(self) -> int:
         return len(self.trials)

@@ -7,6 +7,7 @@ from typing import Any
 
 import mne
 import numpy as np
+from msgspec import structs
 from scipy.signal import detrend
 
 from attnbci.arrays import BoolArray
@@ -17,10 +18,11 @@ from attnbci.recordings.preloaded import Whole, load_whole
 from attnbci.streams.channels import stream_labels
 from attnbci.streams.cues import no_cues_error
 from attnbci.streams.labels import normalise
-from calibration.analyses.preparation.behaviour import trial_table
+from calibration.analyses.preparation.behaviour import event_offsets, trial_table
 from calibration.analyses.preparation.cutting import cut
 from calibration.analyses.preparation.epochs import BY_TRIAL, RATE_HZ, Epochs, sample_times, within
 from calibration.analyses.preparation.eyes import with_eyes
+from calibration.analyses.preparation.papers import as_in_paper
 from calibration.analyses.preparation.participants import Participant
 from calibration.analyses.preparation.sensors import directions
 
@@ -37,13 +39,14 @@ class Loaded:
     recorded: BoolArray
     config: Config
     warnings: list[str]
+    steps: list[str]  # what was done because the task's paper did it
 
 
-def load(participant: Participant, source: ConfigSource, needs_brain: bool) -> Loaded:
+def load(participant: Participant, source: ConfigSource, needs_brain: bool, analysis: str = "") -> Loaded:
     """The runs of a participant, joined on the sensors that they share."""
     runs: list[Loaded] = []
     for path in participant.recordings:
-        runs.append(_load_run(path, source, runs, needs_brain))
+        runs.append(_load_run(path, source, runs, needs_brain, analysis))
     first, parts = runs[0].epochs, [run.epochs for run in runs]
     shared = [label for label in first.channels if all(label in part.channels for part in parts)]
     if needs_brain and not shared:
@@ -75,10 +78,14 @@ def load(participant: Participant, source: ConfigSource, needs_brain: bool) -> L
         max_hz=min(part.max_hz for part in parts),
         name=participant.name,
     )
-    return Loaded(epochs, np.concatenate([run.recorded for run in runs]), runs[0].config, warnings)
+    return Loaded(
+        epochs, np.concatenate([run.recorded for run in runs]), runs[0].config, warnings, runs[0].steps
+    )
 
 
-def _load_run(path: Path, source: ConfigSource, earlier: list[Loaded], needs_brain: bool) -> Loaded:
+def _load_run(
+    path: Path, source: ConfigSource, earlier: list[Loaded], needs_brain: bool, analysis: str
+) -> Loaded:
     whole = load_whole(path, source)
     if needs_brain and whole.eeg is None:
         raise UserError(
@@ -87,13 +94,16 @@ def _load_run(path: Path, source: ConfigSource, earlier: list[Loaded], needs_bra
         )
     if not whole.cues:
         raise no_cues_error(path, Counter(",".join(marker.texts) for marker in whole.markers), whole.config)
+    whole, steps = as_in_paper(whole, analysis)
+    if earlier:  # all runs share one time axis
+        whole = replace(whole, config=structs.replace(whole.config, analysis=earlier[0].config.analysis))
     settings = whole.config.analysis
+    trials = trial_table(whole, len(earlier), settings.markers)
+    whole, timed = _from_time_zero(whole)
     span_s, window_s = (earlier[0].epochs.span_s, earlier[0].epochs.window_s) if earlier else _spans(whole)
-    times, cues = sample_times(span_s), np.array([cue.t for cue in whole.cues])
-    trials, recorded = trial_table(whole, len(earlier), settings.markers), np.ones(len(cues), bool)
-    epochs = Epochs(
-        np.empty((len(cues), 0, len(times)), np.float32), (), np.empty((0, 3)), times, trials, window_s
-    )
+    times, cues, recorded = sample_times(span_s), np.array([cue.t for cue in whole.cues]), timed
+    empty = np.empty((len(cues), 0, len(times)), np.float32)
+    epochs = Epochs(empty, (), np.empty((0, 3)), times, trials, window_s, time_zero=settings.time_zero)
     if needs_brain and (eeg := whole.eeg):
         columns, kind = _sensors(whole)
         samples = eeg.samples if len(columns) == len(eeg.labels) else eeg.samples[:, columns]
@@ -116,7 +126,29 @@ def _load_run(path: Path, source: ConfigSource, earlier: list[Loaded], needs_bra
     eyes = [signal[..., within(times, span_s)] for signal in (epochs.gaze, epochs.eog) if signal is not None]
     if eyes and not needs_brain:
         recorded = np.isfinite(np.concatenate(eyes, 1)).any((1, 2))
-    return Loaded(epochs, recorded, whole.config, [f"{path.name}: {warning}" for warning in whole.warnings])
+    warnings = [f"{path.name}: {warning}" for warning in whole.warnings]
+    return Loaded(epochs, recorded & timed, whole.config, warnings, steps)
+
+
+def _from_time_zero(whole: Whole) -> tuple[Whole, BoolArray]:
+    """With each cue moved to the event that `analysis.time_zero` names, and which trials have that event."""
+    event, window_s = whole.config.analysis.time_zero, whole.config.trials.window_s
+    if event == "cue":
+        return whole, np.ones(len(whole.cues), bool)
+    offsets_s = event_offsets(whole, event)
+    if np.isnan(offsets_s).all():
+        found = sorted(
+            {str(marker.fields.get("event")) for marker in whole.markers if marker.fields.get("trial")}
+        )
+        raise UserError(
+            f"analysis.time_zero is {event}, but no trial of {whole.path} has such an event.",
+            f"Choose among {', '.join(found)}." if found else "Name that marker in trials.events instead.",
+        )
+    cues = [
+        replace(cue, t=cue.t + offset_s, window_s=window_s or cue.window_s)
+        for cue, offset_s in zip(whole.cues, np.nan_to_num(offsets_s).tolist(), strict=True)
+    ]
+    return replace(whole, cues=cues), np.isfinite(offsets_s)
 
 
 def _spans(whole: Whole) -> tuple[_Span, _Span]:
@@ -130,7 +162,7 @@ def _spans(whole: Whole) -> tuple[_Span, _Span]:
             start = min(start, end / 2)
     span_s = settings.epoch_s or (
         min(start, settings.baseline_s[0] - 0.1, -0.5),
-        max(end, settings.baseline_s[1]),
+        max(end, settings.baseline_s[1], *(settings.spectral.choose_s or ())),
     )
     window_s = max(start, span_s[0]), min(end, span_s[1])
     if (

@@ -8,16 +8,18 @@ from attnbci.alpha.sides import uses_average
 from attnbci.arrays import BoolArray
 from attnbci.config.schema import Config
 from attnbci.errors import UserError
-from calibration.analyses.numerics.statistics import strata
 from calibration.analyses.preparation import cleaning
 from calibration.analyses.preparation.behaviour import selected
 from calibration.analyses.preparation.cutting import remove_mains
 from calibration.analyses.preparation.epochs import RATE_HZ, Epochs
 from calibration.analyses.preparation.loading import Loaded
+from calibration.analyses.preparation.shuffling import blocks
+from calibration.training.design import accuracy_from_blocks, comes_in_runs
 
 # Above these shares of the trials, `auto` keeps them: the loss would cost more than the artefact.
 _MOST_MOVED = 0.5
 _MOST_BLINKED = 0.1
+_BLOCKED = 1.4  # times chance
 
 
 @dataclass
@@ -46,12 +48,15 @@ class Prepared:
 def prepare(loaded: Loaded, studies_eyes: bool) -> Prepared:
     """Select, clean and reject. An analysis of the eyes keeps the trials in which they moved."""
     settings, epochs = loaded.config.analysis, loaded.epochs
-    prepared = Prepared(epochs, {"cues": len(epochs)}, warnings=list(loaded.warnings))
+    prepared = Prepared(epochs, {"cues": len(epochs)}, list(loaded.steps), list(loaded.warnings))
     start, end = (f"{time:g}".replace("-", "−") for time in epochs.span_s)
-    prepared.steps.append(f"Epochs from {start} to {end} s around the cue were resampled to {RATE_HZ:g} Hz.")
+    prepared.steps.append(
+        f"Epochs from {start} to {end} s around the {epochs.time_zero} were resampled to {RATE_HZ:g} Hz."
+    )
     chosen = selected(epochs.trials, settings.select)
     if not chosen.all():
         asked = {key: getattr(settings.select, key) for key in settings.select.__struct_fields__}
+        asked |= asked.pop("factors") or {}
         said = [
             f"{key} = {', '.join(map(str, np.atleast_1d(value)))}"
             for key, value in asked.items()
@@ -64,11 +69,7 @@ def prepare(loaded: Loaded, studies_eyes: bool) -> Prepared:
         _clean(prepared, loaded.config)
     _reject_by_eyes(prepared, loaded.config, studies_eyes)
     prepared.trials["used"] = len(prepared.epochs)
-    if _in_streaks(prepared.epochs):
-        prepared.warnings.append(
-            "The cues come in streaks, not in random order. Slow drifts can then pass for an effect of the cue, "
-            "and the p values are too small."
-        )
+    prepared.warnings += _design_warnings(prepared.epochs)
     return prepared
 
 
@@ -132,12 +133,18 @@ def _reject_by_eyes(prepared: Prepared, config: Config, studies_eyes: bool) -> N
             prepared.steps.append(f"Trials with {what}{noise} were rejected.")
 
 
-def _in_streaks(epochs: Epochs) -> bool:
-    """Whether a cue follows itself far more often than shuffling would have it."""
-    groups, excess, variance = strata(epochs), 0.0, 1.0
-    for group in np.unique(groups):
-        classes = epochs.classes[groups == group]
-        chance = float(((np.bincount(classes) / len(classes)) ** 2).sum())
-        excess += (classes[1:] == classes[:-1]).sum() - chance * (len(classes) - 1)
-        variance += chance * (1 - chance) * (len(classes) - 1)
-    return bool(excess > 3.5 * np.sqrt(variance))
+def _design_warnings(epochs: Epochs) -> list[str]:
+    classes, groups = epochs.classes, blocks(epochs)
+    if comes_in_runs(classes, groups):
+        return [
+            "The cues come in streaks, not in random order, so slow drift can look like an effect of the cue. "
+            "The shuffles keep the streaks, which makes a true effect harder to find. If every participant had "
+            "the same order, a group's result may still come from drift."
+        ]
+    if (guessed := accuracy_from_blocks(classes, groups)) > _BLOCKED / len(epochs.labels):
+        return [
+            f"The blocks use different cues, so the block alone tells the cue in {guessed:.0%} of the trials. "
+            "Slow drift can then lift a curve above its line of chance. The tests allow for this, so judge by "
+            "them, and not by the height of a curve."
+        ]
+    return []

@@ -6,6 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
@@ -206,3 +207,9 @@ def scalp(axis: Any, result: Result, measure: Measure, title: str = "", *, dots:
         mask=np.bincount(spot, measure.significant[shown]) > 0, mask_params={"markersize": 4},
     )  # fmt: skip
     axis.figure.colorbar(picture, ax=axis, label=measure.title, shrink=0.8)
+
+
+def name_time_zero(figure: Figure, event: str) -> None:
+    """Say on every axis of time from which event it counts."""
+    for axis in figure.axes:
+        axis.set_xlabel(axis.get_xlabel().replace("from cue", f"from {event}"))

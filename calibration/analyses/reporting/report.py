@@ -18,7 +18,7 @@ from attnbci.output.files import check_output, write_atomically
 from calibration.analyses import comparison
 from calibration.analyses.group import FEWEST_FOR_POPULATION
 from calibration.analyses.preparation.participants import Participant
-from calibration.analyses.reporting.figures import BARS, curves
+from calibration.analyses.reporting.figures import BARS, curves, name_time_zero
 from calibration.analyses.results import Analysis, Measure, Picture, Result, span
 from calibration.page import embed, panels, render, style
 
@@ -75,6 +75,7 @@ def write_report(
     with style():
         figures = []
         for picture in (*analysis.draw(result), *_compared(analysis, result)):
+            name_time_zero(picture.figure, config.analysis.time_zero)
             figures.append(embed(picture.figure, picture.caption))
             picture.figure.set_layout_engine("none")  # it is laid out already, which takes half the time
             write_atomically(folder / "figures" / f"{name}_{picture.name}.pdf", render(picture.figure, "pdf"))
@@ -141,11 +142,14 @@ def _compared(analysis: Analysis, result: Result) -> Iterator[Picture]:
 
 
 def _statistics(result: Result, settings: AnalysisSettings) -> str:
-    shuffles = f"{settings.permutations} permutations of the cues among the trials of each run and condition"
+    shuffles = (
+        f"{settings.permutations} permutations of the cues among the trials of each block and condition"
+    )
     if result.participants >= FEWEST_FOR_POPULATION:
         test = (
             f"The {result.participants} participants were tested by flipping their signs, at most "
-            f"{settings.permutations} times, with t as the statistic"
+            f"{settings.permutations} times, with t as the statistic. Each one's effect was first taken less its "
+            f"mean over {shuffles}"
         )
     elif result.participants > 1:
         test = (

@@ -96,13 +96,19 @@ def test_cues_in_long_streaks_bring_a_warning(prepared):
 @pytest.mark.parametrize(
     ("names", "rule", "expected"),
     [
-        (["anna_run1.xdf", "anna_run2.xdf", "ben.xdf"], "name", {"anna": 2, "ben": 1}),
-        (["S001R03.edf", "S001R07.edf", "S002R03.edf"], "name", {"S001": 2, "S002": 1}),
-        (["a/sub-01_ses-1_eeg.vhdr", "b/sub-01_ses-2_eeg.vhdr"], "name", {"sub-01": 2}),
-        (["p1.xdf", "p2.xdf"], "name", {"p1": 1, "p2": 1}),
-        (["anna/session.xdf", "ben/session.xdf"], "name", {"anna_session": 1, "ben_session": 1}),
+        (["anna_run1.xdf", "anna_run2.xdf", "ben.xdf"], "auto", {"anna": 2, "ben": 1}),
+        (["S001R03.edf", "S001R07.edf", "S002R03.edf"], "auto", {"S001": 2, "S002": 1}),
+        (["a/sub-01_ses-1_eeg.vhdr", "b/sub-01_ses-2_eeg.vhdr"], "auto", {"sub-01": 2}),
+        (["p1.xdf", "p2.xdf"], "auto", {"p1": 1, "p2": 1}),
+        (["anna/session.xdf", "ben/session.xdf"], "auto", {"anna_session": 1, "ben_session": 1}),
         (["anna/a.xdf", "anna/b.xdf", "ben/a.xdf"], "folder", {"anna": 2, "ben": 1}),
         (["anna_run1.xdf", "anna_run2.xdf"], "file", {"anna_run1": 1, "anna_run2": 1}),
+        (["P01_s1.xdf", "P01_s2.xdf", "P02_s1.xdf"], "prefix", {"P01": 2, "P02": 1}),
+        (["P01_s1.xdf", "P01_s2.xdf"], "name", {"P01_s1": 1, "P01_s2": 1}),
+        (["P01_s1.xdf", "P02_s1.xdf"], "auto", {"P01_s1": 1, "P02_s1": 1}),
+        (["study2_p1.xdf", "study2_p10.xdf"], "auto", {"study2_p1": 1, "study2_p10": 1}),
+        (["subject_01.xdf", "subject_02.xdf"], "auto", {"subject_01": 1, "subject_02": 1}),
+        (["sub-01/monday.xdf", "sub-01/friday.xdf"], "auto", {"sub-01": 2}),
         (["monday.xdf", "friday.xdf"], "one", {"participant": 2}),
     ],
 )
@@ -111,6 +117,26 @@ def test_runs_are_told_from_participants(tmp_path, names, rule, expected):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).touch()
     assert {one.name: len(one.recordings) for one in group_recordings([tmp_path], rule)} == expected
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "P01_s1 P01_s2 P01_s3 P02_s1 P02_s2 P02_s3",
+        "P01s1 P01s2 P02s1",
+        "P01_pre P01_post",
+        "anna_day1 anna_day2",
+        "anna_monday anna_friday ben_monday",
+        "anna anna2 ben",
+        "day1/P01 day2/P01",
+    ],
+)
+def test_names_that_may_be_sessions_of_one_person_are_refused(tmp_path, names):
+    for name in names.split():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / f"{name}.xdf").touch()
+    with pytest.raises(UserError, match=f"{names.split()[0]}.xdf"):
+        group_recordings([tmp_path], "auto")
 
 
 def test_a_recording_given_twice_is_refused():
