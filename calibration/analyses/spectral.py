@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from attnbci.arrays import FloatArray
+from attnbci.arrays import BoolArray, FloatArray
 from attnbci.config.analysis import AnalysisSettings
 from attnbci.config.schema import Config
 from attnbci.errors import UserError
@@ -14,6 +14,7 @@ from calibration.analyses.numerics import spectra
 from calibration.analyses.numerics.selection import choose_sensors
 from calibration.analyses.numerics.statistics import flipped_means, jackknife, jackknife_groups, weighted_sums
 from calibration.analyses.preparation.epochs import Epochs, require_trials, within
+from calibration.analyses.preparation.eyes import near_blinks
 from calibration.analyses.preparation.sensors import posterior_sensors
 from calibration.analyses.preparation.shuffling import shuffles
 from calibration.analyses.reporting.figures import BARS, curves, scalp
@@ -24,6 +25,8 @@ _TITLES = {"narrowband": "Alpha band (dB)", "periodic": "Periodic alpha (%)", "e
 _STATES = ("attended", "unattended", "irrelevant")
 _FEWEST_FOR_LOCATIONS = 6
 _MOST_MAPS = 8
+_BLINK_REACH_S = 0.2  # of the slowest wavelet, beyond the margin that a blink is given anyway
+_FEWEST_CLEAN = 0.2
 
 
 def compute(epochs: Epochs, config: Config, brief: bool) -> Result:
@@ -43,9 +46,10 @@ def compute(epochs: Epochs, config: Config, brief: bool) -> Result:
     mean = density[:, :, posterior].mean((0, 2))
     features = spectra.split(frequencies, density, mean.mean(0), settings.spectral.band_hz, baseline)
     result = Result({})
+    weights = _between_blinks(epochs, times, baseline, result.warnings)
     for name, values in features.items():
         rows = values[:, :, posterior].mean(2)
-        change = rows - rows[:, baseline].mean(1, keepdims=True)
+        change = (rows - rows[:, baseline].mean(1, keepdims=True)) * weights
         result.measures[f"{name}_change"] = _curve(change, name, times, epochs, settings, tested=True)
     if not brief:
         result.measures.update(_fitted(frequencies, mean, times, window, baseline, settings))
@@ -74,6 +78,25 @@ def compute(epochs: Epochs, config: Config, brief: bool) -> Result:
         result.measures.update(_compare_states(by_location, name, states, others, times, settings))
     result.measures["fallbacks"] = number(fallbacks / (len(features) * len(counts)), "Share without LASSO")
     return result
+
+
+def _between_blinks(
+    epochs: Epochs, times: FloatArray, baseline: BoolArray, warnings: list[str]
+) -> FloatArray:
+    """Weights (trials, times) that leave out a change from the baseline if a blink lies near either end of it.
+
+    A blink steepens the spectrum, even at the back of the head. People blink mostly between trials, so the
+    slope would seem to flatten after every cue.
+    """
+    clean = ~near_blinks(epochs, times, _BLINK_REACH_S)
+    clean &= clean[:, baseline].all(1, keepdims=True)
+    if clean.mean() < _FEWEST_CLEAN:
+        warnings.append(
+            "Most trials have a blink near the baseline or the window, so blinks could not be left out. They "
+            "can look like a change of the 1/f slope. Try another analysis.baseline_s."
+        )
+        return np.ones(clean.shape)
+    return np.asarray(clean * len(clean) / np.maximum(clean.sum(0), 1))
 
 
 def _fitted(
@@ -255,7 +278,8 @@ def methods(result: Result, settings: AnalysisSettings) -> str:
         "peaks, least height 0.05, threshold 1.5, no knee). For each trial, sensor and time, the exponent was "
         "that of a line through log power against log frequency, leaving out the alpha range and the peaks "
         f"that specparam had found. Periodic alpha was power from {span(own.band_hz, 'Hz')} less that under the "
-        f"line. The baseline ran from {span(settings.baseline_s, 's')}."
+        f"line. The baseline ran from {span(settings.baseline_s, 's')}. Changes from it left out the times "
+        "near blinks."
     )
     if "fallbacks" in result:
         text += (

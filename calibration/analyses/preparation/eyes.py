@@ -52,6 +52,18 @@ def eye_positions(epochs: Epochs, signal: FloatArray, times: FloatArray) -> Floa
     return _smoothed(_between_blinks(epochs, signal), _SMOOTH)[..., epochs.samples_at(times)].mT.copy()
 
 
+def near_blinks(epochs: Epochs, times: FloatArray, reach_s: float) -> BoolArray:
+    """(trials, times): whether a blink lies this near, by the electrodes or else by the tracker."""
+    closed = epochs.blinking
+    if closed is None:
+        closed = (
+            np.zeros((len(epochs), len(epochs.times)), bool)
+            if epochs.gaze is None
+            else np.isnan(epochs.gaze[:, 0])
+        )
+    return np.asarray(maximum_filter1d(closed, 2 * round(reach_s * RATE_HZ) + 1)[:, epochs.samples_at(times)])
+
+
 def _stands_out(values: FloatArray, limit: float) -> BoolArray:
     """Beyond the limit, and also clear of the noise, which in many an EOG reaches any sensible limit."""
     sizes = abs(values[np.isfinite(values)])

@@ -37,7 +37,7 @@ def in_blocks(seed, count=2, size=24):
 )
 def test_a_group_finds_attention_but_not_drift_when_cues_come_in_blocks(name, key):
     def group(effect):
-        people = [drifting(in_blocks(seed), seed, effect=effect) for seed in range(8)]
+        people = [drifting(in_blocks(seed), seed, effect=effect) for seed in range(12)]
         return combine([analysis_named(name).compute(one, CONFIG, True) for one in people], CONFIG.analysis)[
             key
         ]
