@@ -15,7 +15,6 @@ from attnbci.decoding.readout import Readout
 
 NONE = "none"
 EPISODE_S = 5.0  # the length of attention for which the trade-off is predicted
-LOWEST_THRESHOLD = 1.0
 
 _STEP_S = 0.24
 _FEWEST_FOUND = 0.3  # for a closed loop
@@ -49,8 +48,8 @@ class SelectionRule:
     expected: FloatArray  # (labels, 2 * labels): the mean evidence while each label is attended
     usual_level: Moderate  # the mean log power during the task
     closed_level: ModeratePositive  # so far above that, the eyes count as closed
-    threshold_at_one: Moderate  # the threshold for one false selection a minute
-    threshold_slope: ModeratePositive  # what it takes in addition to divide that rate by e
+    thresholds: FloatArray  # rising
+    log_false_per_min: FloatArray  # at each threshold
     minutes: ModeratePositive  # of held-out EEG on which the threshold was set
     trade_offs: tuple[TradeOff, ...] = ()
 
@@ -60,6 +59,8 @@ class SelectionRule:
         check_array("weights", self.weights, (sizes.labels + sizes.bands * sizes.filters, columns))
         check_array("bias", self.bias, (columns,))
         check_array("expected", self.expected, (sizes.labels, columns))
+        check_array("thresholds", self.thresholds, (None,), lowest=1e-6)
+        check_array("log_false_per_min", self.log_false_per_min, self.thresholds.shape)
         if not self.trade_offs:
             raise ValueError("the trade-offs are missing")
 
@@ -70,7 +71,7 @@ class SelectionRule:
 
     def threshold(self, false_per_min: float) -> float:
         """The sum of evidence that noise alone reaches this often."""
-        return max(LOWEST_THRESHOLD, self.threshold_at_one - self.threshold_slope * math.log(false_per_min))
+        return float(np.interp(-math.log(false_per_min), -self.log_false_per_min, self.thresholds))
 
     def outlook(self, false_per_min: float) -> tuple[float, float]:
         """The shares of episodes that are expected to get the right label, and a wrong one."""
