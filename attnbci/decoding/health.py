@@ -32,9 +32,10 @@ class HealthWatch:
     def __init__(self, model: Model, config: Config) -> None:
         self._labels = model.labels
         self._likeness = Likeness(model.covariance)
-        # The model's own alpha band, if it has it, is the one that its covariance is of.
-        bands, alpha = model.features.bands_hz, model.config.alpha.band_hz
-        row = 2 + 2 * bands.index(alpha) if alpha in bands else 0
+        # The model's covariance is of the alpha band of its training. Without that band there is no comparing.
+        bands, alpha = (config.alpha.band_hz, *model.features.bands_hz), model.config.alpha.band_hz
+        self._comparable = alpha in bands
+        row = max((2 * at for at, band in enumerate(bands) if band == alpha), default=0)
         self._band = slice(row, row + 2), slice(len(model.covariance))
         self._stride, self._wait = max(1, round(FRAME_S * config.alpha.rate_hz)), 0
         self._trials = deque[tuple[float, float, float]](maxlen=_MOST)  # earned, promised, variance
@@ -60,7 +61,7 @@ class HealthWatch:
         """
         trust: float | FloatArray = self._trust
         for at in range(self._wait, len(good), self._stride):
-            if (channels := good[at]) is not None:
+            if self._comparable and (channels := good[at]) is not None:
                 before = bool(self._likeness.shifted)
                 self._likeness.add(analytic[at][self._band], channels)
                 if before != bool(self._likeness.shifted):

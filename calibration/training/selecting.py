@@ -1,0 +1,195 @@
+"""Learning the evidence for selections: what tells attention to each label from no attention.
+
+Three sources are weighed by how they do on held-out trials: the decoder's scores, a linear discriminant of
+the labels on the log power of its spatial filters, and a discriminant between the trials and the waits before
+their cues. The last finds whatever all labels share in this person, and gets no weight if there is nothing.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from attnbci.arrays import BoolArray, FloatArray, IntArray
+from attnbci.decoding.accumulator import ClosedEyes
+from attnbci.decoding.selection_rule import SelectionRule
+from calibration.training.collecting import Collection
+from calibration.training.dataset import Dataset
+from calibration.training.fitting import Fit
+from calibration.training.thresholds import with_thresholds
+from calibration.training.timeline import Timeline, lay_out
+from calibration.training.validation import Validation
+
+_SHRINKAGE = 0.2
+_SHORT, _LONG = 3, 12  # steps: noise is measured over about 1 s to learn weights, and 3 s to judge them
+_MIXES = (0.5, 0.25, 0.75, 0.0, 1.0)  # the share of the discriminant beside the decoder's scores
+_FEWEST_STEPS = 40
+_LEAST_CLOSED_LEVEL = 0.5
+_USUAL_VARIATION = 0.3  # of the strength of attention from trial to trial
+_LEAST_STEADY = 0.5
+
+
+def learn_selection(
+    collection: Collection, data: Dataset, validation: Validation[Fit], final: Fit
+) -> SelectionRule | None:
+    """None if the recordings hold too little clean EEG in one piece."""
+    frame_s, count = collection.continuous.frame_s, len(data.labels)
+    timeline = _timeline(collection, data)
+    if timeline is None or not timeline.attending.any():
+        return None
+    measures = timeline.measures(final)
+    timeline, usual_level, closed_level = _without_closed_eyes(timeline, measures[:, count:], frame_s)
+    y, folds = data.y[timeline.trial], validation.folds[timeline.trial]
+
+    held_out, tested = np.zeros((len(y), 2 * count + 1)), np.zeros(len(y), bool)
+    for fold, fit in validation.fits.items():
+        if (timeline.attending & (folds != fold)).any():
+            own = timeline.measures(fit)
+            weights, center = _sources(own, timeline, y, folds != fold, count)
+            held_out[folds == fold] = (own[folds == fold] - center) @ weights
+            tested |= timeline.clean & (folds == fold)
+    noise, tested = _without_attention(held_out, timeline, y, tested)
+    if tested.sum() < _FEWEST_STEPS or not (tested & timeline.attending).any():
+        return None
+    for columns in (slice(-1), slice(-1, None)):
+        noise[timeline.attending, columns] *= _steadiness(
+            held_out[:, columns], noise[:, columns], timeline, tested
+        )
+    mixing, expected = _weigh(held_out, noise[tested], timeline, y, tested, count)
+
+    weights, center = _sources(measures, timeline, y, np.ones(len(y), bool), count)
+    weights = weights @ mixing
+    weights[:count] -= weights[:count].mean(axis=0)  # since `Fit.by_class` centres the scores
+    rule = SelectionRule(
+        frame_s=frame_s,
+        weights=weights,
+        bias=-center @ weights,
+        expected=expected,
+        usual_level=usual_level,
+        closed_level=closed_level,
+        thresholds=np.empty(0),
+        log_false_per_min=np.empty(0),
+        minutes=float(tested.sum()) * timeline.per_step * frame_s / 60,
+    )
+    return with_thresholds(rule, data.labels, noise @ mixing, tested)
+
+
+def _timeline(collection: Collection, data: Dataset) -> Timeline | None:
+    used = {id(record.cue): trial for trial, record in enumerate(data.records)}
+    cues = [
+        (recording, record.cue, used.get(id(record.cue)))
+        for recording, record in zip(collection.recordings, collection.records, strict=True)
+    ]
+    stretches = collection.continuous.stretches(data.channels, data.covariance, collection.config)
+    return lay_out(list(stretches), collection.continuous.frame_s, cues)
+
+
+def _without_closed_eyes(
+    timeline: Timeline, power: FloatArray, frame_s: float
+) -> tuple[Timeline, float, float]:
+    """Also the usual level of alpha in the task, and the rise that the task hardly ever brings."""
+    levels = power.mean(axis=1)
+    in_task = levels[timeline.attending | timeline.waiting]
+    usual = float(in_task.mean())
+    limit = max(_LEAST_CLOSED_LEVEL, 1.1 * float(np.quantile(_smoothed(in_task, _SHORT), 0.99) - usual))
+    closed = ClosedEyes(usual, limit, timeline.per_step * frame_s)
+    clean = timeline.clean.copy()
+    clean[timeline.clean] = [not closed(level) for level in levels[timeline.clean].tolist()]
+    return replace(timeline, clean=clean), usual, limit
+
+
+def _sources(
+    measures: FloatArray, timeline: Timeline, y: IntArray, learn: BoolArray, count: int
+) -> tuple[FloatArray, FloatArray]:
+    """Weights (measures, 2 * labels + 1) for the three sources, each of unit noise; and the measures of none."""
+    attending, waiting = timeline.attending & learn, timeline.waiting & learn
+    means, center = _means(measures, y, attending, waiting, count)
+    residuals = np.where(attending[:, None], measures - means[y], measures - center)[attending | waiting]
+    noise = _smoothed(residuals, _SHORT)
+    covariance = noise[:, count:].T @ noise[:, count:] / len(noise)
+    covariance = (1 - _SHRINKAGE) * covariance + _SHRINKAGE * np.diag(np.diag(covariance) + 1e-9)
+    contrasts = np.vstack([means - means.mean(axis=0), means.mean(axis=0) - center])
+    weights = np.zeros((measures.shape[1], 2 * count + 1))
+    weights[:count, :count] = np.eye(count)
+    weights[count:, count:] = np.linalg.solve(covariance, contrasts[:, count:].T)
+    return weights / _size(noise @ weights), center
+
+
+def _means(
+    values: FloatArray, y: IntArray, attending: BoolArray, waiting: BoolArray, count: int
+) -> tuple[FloatArray, FloatArray]:
+    """The mean (labels, columns) while each label is attended, and the mean while none is."""
+    overall = values[attending].mean(axis=0)
+    chosen = [attending & (y == label) for label in range(count)]
+    means = np.array([values[steps].mean(axis=0) if steps.any() else overall for steps in chosen])
+    return means, values[waiting].mean(axis=0) if waiting.sum() >= _FEWEST_STEPS / 2 else means.mean(axis=0)
+
+
+def _without_attention(
+    evidence: FloatArray, timeline: Timeline, y: IntArray, tested: BoolArray
+) -> tuple[FloatArray, BoolArray]:
+    """What is left when each label's mean time course is taken out; and the steps for which that is possible."""
+    keys = np.where(timeline.phase < 0, -1, timeline.phase * (y.max() + 1) + y)
+    _, group, sizes = np.unique(keys[tested], return_inverse=True, return_counts=True)
+    sums = np.zeros((len(sizes), evidence.shape[1]))
+    np.add.at(sums, group, evidence[tested])
+    # A mean of few trials takes some of the noise with it.
+    widening = np.sqrt(sizes / np.maximum(sizes - 1, 1))[group, None]
+    noise, known = np.zeros_like(evidence), tested.copy()
+    noise[tested] = (evidence[tested] - (sums / sizes[:, None])[group]) * widening
+    known[tested] = sizes[group] > 1
+    return noise, known
+
+
+def _steadiness(evidence: FloatArray, noise: FloatArray, timeline: Timeline, tested: BoolArray) -> float:
+    """The share of the noise in trials that would be there without attention too, in amplitude.
+
+    The rest comes from attention itself, which is stronger in some trials than in others. It shows as more
+    variance in the trials than in the waits. Where that is too small to measure, a usual value stands in.
+    """
+    attending, waiting = timeline.attending & tested, timeline.waiting & tested
+    if waiting.sum() < _FEWEST_STEPS:
+        return 1.0
+    effect = np.mean((evidence[attending] - noise[attending] - evidence[waiting].mean(axis=0)) ** 2)
+    during, between = np.mean(noise[attending] ** 2), np.mean(noise[waiting] ** 2)
+    error = between**2 * (4 / attending.sum() + 4 / waiting.sum())  # the steps overlap by half
+    usual = _USUAL_VARIATION**2 * effect
+    excess = usual + (during - between - usual) * usual**2 / (usual**2 + error + 1e-30)
+    trials = timeline.trial[attending]
+    means = [noise[attending][trials == trial].mean(axis=0) for trial in np.unique(trials)]
+    return float(np.sqrt(np.clip(1 - excess / (np.mean(np.square(means)) + 1e-30), _LEAST_STEADY**2, 1)))
+
+
+def _weigh(
+    sources: FloatArray, noise: FloatArray, timeline: Timeline, y: IntArray, tested: BoolArray, count: int
+) -> tuple[FloatArray, FloatArray]:
+    """The mixing of held-out sources into the columns of `SelectionRule`, and those columns' expected values."""
+    attending, waiting = timeline.attending & tested, timeline.waiting & tested
+    means, center = _means(sources, y, attending, waiting, count)
+    effects = means - center
+    noise = _smoothed(noise, _LONG) * np.sqrt(_LONG)
+
+    def of_unit_noise(mixing: FloatArray) -> FloatArray:
+        return np.asarray(mixing / _size(noise @ mixing))
+
+    def strength(mixing: FloatArray) -> float:
+        return float(np.mean(np.diag(effects @ mixing)))
+
+    mixes = [np.vstack([(1 - mix) * np.eye(count), mix * np.eye(count), np.zeros(count)]) for mix in _MIXES]
+    own = max(map(of_unit_noise, mixes), key=strength)
+    shared = of_unit_noise(np.eye(2 * count + 1)[:, [-1] * count])
+    # Less its standard error, so that luck earns no weight. It never outweighs what sets the labels apart,
+    # because any sight or effort can lower alpha on both sides.
+    error = np.sqrt(1 / attending.sum() + 1 / max(waiting.sum(), 1))
+    share = np.clip((strength(shared) - error) / max(strength(own), 1e-9), 0, 1)
+    mixing = np.hstack([own, of_unit_noise(own + share * shared)])
+    return mixing, effects @ mixing
+
+
+def _smoothed(values: FloatArray, steps: int) -> FloatArray:
+    steps = min(steps, len(values))
+    sums = np.cumsum(np.concatenate([np.zeros_like(values[:1]), values]), axis=0)
+    return np.asarray((sums[steps:] - sums[:-steps]) / steps)
+
+
+def _size(values: FloatArray) -> FloatArray:
+    return np.asarray(np.sqrt(np.mean(values**2, axis=0)) + 1e-12)
