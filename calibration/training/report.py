@@ -11,6 +11,7 @@ from attnbci.output import page
 from calibration.page import embed, style
 from calibration.training import figures
 from calibration.training.result import Result, Training
+from calibration.training.selection_report import selection_section
 from calibration.training.summary import advice, eeg_sentence, eyes_sentence, headline, sources_sentence
 
 
@@ -21,6 +22,7 @@ def write_report(path: Path, result: Result, facts: Mapping[str, str]) -> None:
         parts = [
             *_verdict(result),
             *_accuracy(result),
+            *(selection_section(result.model) if isinstance(result, Training) else ()),
             *_evidence(result),
             *_trials(result),
             *_model(result, facts),

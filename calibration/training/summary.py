@@ -8,6 +8,7 @@ import msgspec
 from attnbci.decoding.judgement import SOURCE_NAMES, Control, EyeSource, Judgement
 from calibration.training.design import accuracy_from_blocks
 from calibration.training.result import Result, Training
+from calibration.training.selection_report import selection_sentence, selection_values
 from calibration.training.significance import LEVEL, LEVEL_OF_A_TRY, TRIES
 from calibration.training.validation import accuracy_interval
 from calibration.training.verdict import eyes_explain, posterior_tells
@@ -138,6 +139,7 @@ def describe(result: Result) -> str:
         "Files": f"\n{'':9}".join(recordings),
         "Source": sources_sentence(judged),
         "Eyes": eyes_sentence(judged),
+        "Loop": selection_sentence(result.model) if isinstance(result, Training) else None,
         "Next": advice(result),
     }
     return "\n".join(f"{name + ':':9}{text}" for name, text in rows.items() if text)
@@ -153,6 +155,7 @@ def values(result: Result) -> dict[str, Any]:
         "dropped": data.dropped.total(),
         "accuracy_interval": accuracy_interval(judged.accuracy, data.y),
         "by_recording": msgspec.to_builtins(result.by_recording),
+        "selection": selection_values(model),
         "method": model.method,
         "channels": model.features.channels,
         "bands_hz": model.features.bands_hz,
