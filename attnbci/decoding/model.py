@@ -18,6 +18,7 @@ from attnbci.config.fields import NonNegative, Positive
 from attnbci.config.loading import config_values
 from attnbci.config.schema import Config
 from attnbci.decoding.archive import pack, unpack
+from attnbci.decoding.gains import GainReference
 from attnbci.decoding.judgement import Judgement
 from attnbci.decoding.origin import Origin
 from attnbci.decoding.parts import MAX_VALUE, Sizes, check_array, check_covariance, join_part, split_part
@@ -36,7 +37,7 @@ _MAX_SPANS = 16
 _MAX_KEPT = 2**23  # numbers in a running decoder's window
 
 # The optional fields of `Model`, and their types. parts.py says what a part is.
-_PARTS: dict[str, type] = {"origin": Origin, "selection": SelectionRule}
+_PARTS: dict[str, type] = {"origin": Origin, "selection": SelectionRule, "gain_reference": GainReference}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,6 +56,7 @@ class Model:
     covariance: FloatArray  # of the channels in training, from which a failed one is estimated
     origin: Origin | None = None
     selection: SelectionRule | None = None
+    gain_reference: GainReference | None = None
 
     @property
     def warning(self) -> str | None:

@@ -109,8 +109,7 @@ class Stages:
             self._checkup = Checkup(self._config.quality, cap)
             model = self._model
             if model and self._config.quality.follow_calibration and cap.decoded >= FEWEST_ELECTRODES:
-                reference = getattr(model, "gain_reference", None)
-                self._gains = Gains(reference) if reference else None
+                self._gains = Gains(model.gain_reference) if model.gain_reference else None
                 self._agreement = Agreement(self._config.quality, cap, model.covariance)
             self._validity = Validity(self._config.quality, cap, has_model)
             self._spectra = Spectra(cap, self._config.alpha.rate_hz)

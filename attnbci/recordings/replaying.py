@@ -57,7 +57,3 @@ def replay_batches(engine: Engine, recording: Recording) -> Iterator[list[Messag
     feeder.tell(engine.warnings() + recording.warnings + feeder.refusals())
     if engine.config.trials.events and not engine.cues.count:
         log.warning("%s", no_cues_error(recording.path, engine.cues.markers_seen, engine.config))
-
-
-# isort: split
-from attnbci.recordings.driving import drive as drive  # noqa: E402

@@ -27,6 +27,7 @@ from attnbci.streams.info import ROLES
 from attnbci.streams.markers import DEFAULT_WINDOW_S
 from calibration.training.bands import training_features
 from calibration.training.channels import allowed_channels, posterior_channels, referencing
+from calibration.training.gains import OutsideAlpha
 from calibration.training.provenance import trained_on
 
 # The alpha band is 6 Hz wide, so frames closer than this add work and no information.
@@ -56,6 +57,7 @@ class Collection:
     recordings: list[int] = field(default_factory=list)  # for each record, its place in `paths`
     steps_s: list[float] = field(default_factory=list)
     spectra: list[FloatArray] = field(default_factory=list)
+    outside_alpha: OutsideAlpha = field(default_factory=OutsideAlpha)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -134,7 +136,7 @@ def _read(recording: Recording, collection: Collection, progress: Callable[[str]
     progress(f"Reading {recording.path.name}")
     extra = (collection.muscle_band_hz,) if collection.muscle_band_hz else ()
     features = replace(collection.features, bands_hz=collection.features.bands_hz + extra)
-    engine = Engine(config, features=features, on_trial=keep)
+    engine = Engine(config, features=features, on_trial=keep, on_frames=collection.outside_alpha.add)
     for _ in drive(engine, recording):
         pass
     warnings = recording.warnings + engine.warnings()

@@ -171,6 +171,7 @@ def fit_and_judge(
         calibration=calibrate(data, validation, final, settings.smoothing_s, 1 / config.alpha.rate_hz),
         covariance=data.covariance,
         origin=origin_of(collection.origins, old),
+        gain_reference=collection.outside_alpha.reference(data.channels),
     )
     recordings = by_recording(collection.paths, data, validation, tester, from_others)
     warnings = data.warnings + mixed_participants(collection.origins, old)
