@@ -12,57 +12,95 @@ PerMinute = Annotated[float, Meta(ge=0, le=300)]
 
 
 class Glance(Section):
-    """One entry of `simulation.glances`: a look away, whatever the task."""
+    """A look away, whatever the task."""
 
     at_s: NonNegative
+    """When it starts, counted from the beginning of the data."""
     duration_s: Positive
+    """How long it lasts."""
     x_deg: Degrees = 0.0
+    """How far it goes to the right."""
     y_deg: Degrees = 0.0
+    """How far it goes up."""
 
 
 class SimulationSettings(Section):
-    """`simulation`"""
+    """The simulated participant of `simulate`, `demo` and `--simulate`."""
 
     # The task
     trials: Count = 200
+    """The number of trials. They are balanced over cues and conditions."""
     locations: Annotated[int, Meta(ge=2, le=24)] = 2
+    """The number of places. Two are right and left. More go around the circle, starting from up."""
     objects: tuple[str, ...] = ()
+    """The names of things to attend, in place of locations. The cues then have no angle."""
     window_s: tuple[Seconds, Seconds] = (0.5, 2.0)
+    """The trial's window after the cue. The target comes at its end."""
     pause_s: tuple[Seconds, Seconds] = (1.2, 1.8)
+    """The shortest and the longest time from the target to the next cue."""
     conditions: dict[str, Seconds] = field(default_factory=dict)
+    """The name of each condition, with how many seconds later attention shifts in it."""
     guided_saccades: bool = True
+    """Whether the session begins with saccades of 5° after a dot, from which the EOG can be scaled."""
 
     # The rig
     channels: Annotated[int, Meta(ge=4, le=256)] | None = None
+    """The number of electrodes. Small caps favour the back of the head. Without it: 64, or as in `--background`."""
     rate_hz: Annotated[float, Meta(ge=100, le=10_000)] | None = None
+    """The amplifier's sampling rate. Without it: 250, or as in `--background`."""
     eog: bool = True
+    """Whether the channels `HEOGR`, `HEOGL`, `VEOGU` and `VEOGD` are added."""
     tracker: bool = True
+    """Whether an eye tracker is added."""
     tracker_rate_hz: Annotated[float, Meta(ge=30, le=2000)] = 500.0
+    """The eye tracker's sampling rate."""
     cap_shift_deg: Annotated[float, Meta(ge=0, le=20)] = 0.0
+    """How far the cap is turned on the head. The seed picks the axis."""
     drift: Annotated[float, Meta(ge=0, le=10)] = 0.0
+    """Slow change. At 1, in an hour alpha grows by about 30%, the electrodes' gains part by 10%, and the
+    tracker drifts by 1°."""
 
     # The brain
     person: Annotated[int, Meta(ge=0)] = 0
+    """Which head is simulated."""
     effect: Annotated[float, Meta(ge=0, le=10)] = 1.0
+    """The size of the change in alpha. 0 is no change, and 1 is a participant who decodes well."""
     alpha_follows: Literal["cue", "eyes", "nothing"] = "cue"
+    """What alpha follows: the cue, the direction in which the eyes go, or nothing."""
     alpha_hz: Annotated[float, Meta(ge=6, le=15)] = 10.0
+    """The frequency of the alpha peak."""
     alpha_uv: Annotated[float, Meta(ge=0, le=100)] = 8.0
+    """The RMS of the simulated alpha at the back of the head."""
     tuning_width_deg: Annotated[float, Meta(ge=20, le=180)] = 110.0
+    """The width of a source's tuning curve at half its height."""
     onset_s: Seconds = 0.3
+    """The time from the cue to half of the change in alpha."""
     offset_s: Seconds | None = None
+    """The time from the cue to half of the return. Without it, attention holds until the target."""
     rise_s: Annotated[float, Meta(ge=0.001, le=2)] = 0.2
+    """How long the change takes."""
     variability: Annotated[float, Meta(ge=0, le=3)] = 1.0
+    """Scales the lapses, and the scatter of strength, onset and aim between trials. 0 makes all trials alike."""
     code_change_s: Annotated[float, Meta(ge=0.2)] | None = None
+    """Turns the pattern by 90° this often, so that decoders generalize badly over time."""
     slope_change: Annotated[float, Meta(ge=-2, le=2)] = 0.0
+    """This is added to the 1/f exponent over the sources of the attended place."""
 
     # The eyes and muscles
     gaze_bias_deg: Annotated[float, Meta(ge=0, le=45)] = 0.0
+    """How far the eyes move while the person attends."""
     gaze_to_cue: Fraction = 1.0
+    """The share of trials on which they go toward the cue. On the others they go to a random location."""
     microsaccade_bias: Fraction = 0.0
+    """The share of microsaccades that aim at the cue while the person attends."""
     microsaccades_per_min: PerMinute = 70.0
+    """The rate of microsaccades."""
     blinks_per_min: PerMinute = 12.0
+    """The rate of blinks at rest. During a trial, 70% of them are held back."""
     muscle_bursts_per_min: PerMinute = 0.5
+    """The rate of bursts of muscle activity."""
     glances: tuple[Glance, ...] = ()
+    """A list of looks away."""
 
     def __post_init__(self) -> None:
         require_rising("window_s", self.window_s)
