@@ -194,7 +194,7 @@ class Overview:
         match = {"name": info.name} | telling_apart(info, rivals)
         match.pop("id", None)  # it would not fit the next recording
         # The name of a file that MNE reads is the file's own, and would fit no other.
-        return match if info.hostname or info.source_id or len(match) > 1 else {"type": info.type}
+        return match if info.is_from_app or len(match) > 1 else {"type": info.type}
 
     def _take_words(self, engine: Engine) -> None:
         self.notes = list(dict.fromkeys(self.notes + engine.notes()))

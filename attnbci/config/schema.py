@@ -49,7 +49,7 @@ class EegStream(ElectrodeStream):
     trigger: Channel | None = None
     """The channel that holds the trigger codes. Without it, trigger channels are found by their labels."""
     trigger_mask: Annotated[int, Meta(ge=1, le=2**32)] | None = None
-    """The bits of the trigger channel that make up a code, such as 255 for the first eight. Without it the
+    """The bits of a trigger line that make up a code, such as 255 for the first eight. Without it the
     first 16 count, and bits that come and go on top of a held cue are taken for a response."""
     ignore: tuple[Channel, ...] = ()
     """Channels that are neither EEG nor triggers, such as a counter that is labelled as a trigger."""

@@ -2,6 +2,7 @@
 
 import heapq
 import logging
+import math
 import time
 from collections.abc import Iterator
 from itertools import chain
@@ -67,7 +68,7 @@ def _timed(
     due, stream = 0.0, 0
     for t, (stream, times, samples, _) in with_due_times(chunks, -1):
         times = times - shift
-        due = max(due, t - shift)
+        due = t - shift if math.isfinite(t) else due
         if late:
             late = False
             yield due - _LEAD_S, stream, None

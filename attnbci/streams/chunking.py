@@ -3,13 +3,15 @@
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
 import numpy as np
 
 from attnbci.arrays import FloatArray
 from attnbci.streams.info import Chunk
 
-_LOOK_AHEAD = 3
+_LOOK_AHEAD = 16
+_JUMP_S = 2.0
 
 
 def pieces(times: FloatArray, span_s: float) -> Iterator[slice]:
@@ -33,26 +35,17 @@ def pieces(times: FloatArray, span_s: float) -> Iterator[slice]:
 
 
 def with_due_times(chunks: Iterable[Chunk], sample: int = 0) -> Iterator[tuple[float, Chunk]]:
-    """Each chunk with the stamp of its first or last `sample`, or a following chunk's if that is earlier.
+    """Each chunk with the time at which it is due, which is the stamp of its first or last `sample`.
 
-    So a stamp that is wildly late does not hold up what comes after it.
+    A stamp that jumps ahead of those that follow it is a wild one, and must not hold them up.
     """
-    waiting: deque[Chunk] = deque()
-    stamps: deque[float] = deque()
-    t = -math.inf
-    for chunk in chunks:
-        if math.isfinite(stamp := chunk.times.item(sample)):
-            t = stamp
-        waiting.append(chunk)
-        stamps.append(t)
-        if len(waiting) > _LOOK_AHEAD:
-            yield _due(stamps), waiting.popleft()
-    while waiting:
-        yield _due(stamps), waiting.popleft()
-
-
-def _due(stamps: deque[float]) -> float:
-    """Take the first stamp. A single early one after it is the wild one itself, and is passed over."""
-    own = stamps.popleft()
-    ahead = sorted(stamps)
-    return min(own, ahead[min(1, len(ahead) - 1)]) if ahead else own
+    chunks, due = iter(chunks), -math.inf
+    ahead = deque(islice(chunks, _LOOK_AHEAD))
+    while ahead:
+        chunk = ahead.popleft()
+        ahead.extend(islice(chunks, 1))
+        stamp = chunk.times.item(sample)
+        if stamp > due + _JUMP_S:
+            stamp = min([stamp, *(t for one in ahead if (t := one.times.item(sample)) > due)])
+        due = stamp if math.isfinite(stamp) else due
+        yield due, chunk

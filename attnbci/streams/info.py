@@ -47,6 +47,11 @@ class StreamInfo:
     hostname: str = ""
     id: str = field(default="", compare=False)
 
+    @property
+    def is_from_app(self) -> bool:
+        """False for the one signal of an EDF, FIF or similar file, which is named after the file."""
+        return bool(self.hostname or self.source_id)
+
     def __str__(self) -> str:
         return f'"{self.name}"' + (f" on {self.hostname}" if self.hostname else "")
 

@@ -15,6 +15,7 @@ from attnbci.streams.trigger_line import TriggerLine
 _LINE_REPEATS = 8
 _LATE_S = 0.03
 _BURST_S = 0.15
+_CHOOSE_ANOTHER = "choose the markers with streams.markers.match"
 
 
 class MarkerReader:
@@ -26,11 +27,9 @@ class MarkerReader:
     mne-lsl's annotation stream has a channel for each annotation, and the marker is that channel's label.
     """
 
-    def __init__(
-        self, rate_hz: float, numeric: bool, info: StreamInfo | None = None, cues: Collection[float] = ()
-    ) -> None:
-        self._info = info = info or StreamInfo(name="", type="", channels=1)
-        self._cues = cues
+    def __init__(self, info: StreamInfo, cues: Collection[float], mask: int | None) -> None:
+        self._info, self._cues = info, cues
+        rate_hz, numeric = info.rate_hz, info.format != "string"
         self._beat_s = max(_BURST_S, 1 / rate_hz + _LATE_S) if numeric and rate_hz else -math.inf
         self._one_hot = numeric and info.type.lower() == "annotations" and any(info.labels)
         labels = info.labels or ("",) * info.channels
@@ -40,13 +39,13 @@ class MarkerReader:
         self._t = -math.inf
         self._repeats = self._pauses = self._count = 0
         self._is_line = False
-        self._line = TriggerLine(f"the stream {info}", rate_hz, cues)
+        self._line = TriggerLine(f"the stream {info}", _CHOOSE_ANOTHER, rate_hz, cues, mask)
         self._stamps: deque[float] = deque(maxlen=max(64, round(0.05 * rate_hz)))
 
     @classmethod
     def of(cls, info: StreamInfo, config: Config) -> Self:
         """The reader for this stream."""
-        return cls(info.rate_hz, info.format != "string", info, cue_codes(config.trials))
+        return cls(info, cue_codes(config.trials), config.streams.eeg.trigger_mask)
 
     def read(self, times: FloatArray, samples: AnyArray) -> list[Marker]:
         """The markers among these samples."""

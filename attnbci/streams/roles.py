@@ -79,9 +79,7 @@ def is_preferred(info: StreamInfo, role: Role, config: Config) -> bool:
 def unusual_name(info: StreamInfo, role: Role, config: Config) -> str | None:
     """A warning if an app's stream has this role only because there is none with an expected name."""
     names = section(config, role).prefer
-    if not names or is_preferred(info, role, config) or is_named(config, role):
-        return None
-    if not (info.hostname or info.source_id):  # a maker's own file, whose stream is named after the file
+    if not (names and info.is_from_app) or is_preferred(info, role, config) or is_named(config, role):
         return None
     return (
         f"The stream {info} is used as the {ROLE_NAMES[role]}, although the config expects a name like "

@@ -41,4 +41,4 @@ def survey(
     units = [info.units[column] for column in live] if info.units else []
     key = "streams.eeg" if is_eeg else "streams.eog"
     offset = float(abs(np.median(window[:, live], 0)).max())
-    return Survey(choose_scale(settings, key, units, sizes[live].tolist(), offset), strays)
+    return Survey(choose_scale(settings, key, units, sizes[live].tolist(), offset, info.is_from_app), strays)

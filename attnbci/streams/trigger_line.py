@@ -1,7 +1,7 @@
 """The codes on one trigger line.
 
 A code counts when the line has settled on it. Levels that last up to 2 ms (or one sample) beside it are its
-edges, where bits switch one after another. A pulse that short counts if the line rests before and after it.
+edges, where bits switch one after another. A pulse that short counts if the line returns to a level that is no cue.
 The line rests at 0 or at −1, and the level that it has from the start is no event.
 
 Bits that no cue uses may come on top of a held cue and go again, as a response button's do. The cue that
@@ -38,9 +38,13 @@ class TriggerLine:
     """Call `change` for each sample that differs from the one before, and `reach` after the last sample.
 
     `cues` are the numbers that `trials.events` names. With a `mask`, every bit in it is part of the code.
+    `name` and `leave_out`, which says how to do without this line, are for the warnings.
     """
 
-    def __init__(self, name: str, rate_hz: float, cues: Collection[float], mask: int | None = None) -> None:
+    def __init__(
+        self, name: str, leave_out: str, rate_hz: float, cues: Collection[float], mask: int | None
+    ) -> None:
+        self._if_no_trigger = f"If it holds no triggers, {leave_out}."
         self.gave_cue = False
         self._name, self._rate_hz, self._cues, self._mask = name, rate_hz, cues, mask
         self._whole = all(cue == int(cue) for cue in cues)
@@ -98,7 +102,7 @@ class TriggerLine:
         if whole in (-1, DEFAULT_MASK) and whole not in self._cues:
             self._zero_is_code = whole == -1 and 0 in self._cues
             return None
-        code = whole if whole < 0 and whole in self._cues else whole & (self._mask or DEFAULT_MASK)
+        code = whole if whole in self._cues and not self._mask else whole & (self._mask or DEFAULT_MASK)
         return code if code or self._zero_is_code else None
 
     def _settle_at(self, known: int) -> list[Code]:
@@ -106,12 +110,13 @@ class TriggerLine:
         self._stable, self._short, self._settled = level, [], True
         if len(short) > _MAX_SHORT_LEVELS:
             self._note_restless()
-        if level is None:
+        found = []
+        if level == before:
+            if level not in self._cues and not self._smeared and len(short) <= _MAX_SHORT_LEVELS:
+                pulses = _pulses([(at, code) for at, code in short if code is not None])
+                found = [(at, self._under_response(code, level) or code) for at, code in pulses]
+        elif level is None:
             self._code, self._on_top = None, 0
-            is_pulse = before is None and not self._smeared and len(short) <= _MAX_SHORT_LEVELS
-            found = _pulses([(at, code) for at, code in short if code is not None]) if is_pulse else []
-        elif level == before:
-            found = []
         else:
             onset = short[0][0] if short and not self._smeared else self._since
             found = [] if (code := self._new_code(level, onset)) is None else [(onset, code)]
@@ -136,10 +141,9 @@ class TriggerLine:
         if code in self._cues and level & code == code and not (level ^ code) & self._cue_bits:
             self._code, self._on_top, self._on_top_at = code, level ^ code, at
             return level if self._on_top & ~on_top else None
-        held = (code | on_top) & level & self._response_bits
-        if held and level ^ held in self._cues:
-            self._code, self._on_top = level ^ held, held
-            return level ^ held
+        if cue := self._under_response(level, code | on_top):
+            self._code, self._on_top = cue, level ^ cue
+            return cue
         if code.bit_count() == 1 and not code & self._cue_bits and level - code in self._cues:
             self._warnings.setdefault(
                 "hidden",
@@ -149,6 +153,13 @@ class TriggerLine:
             )
         return level
 
+    def _under_response(self, level: float, before: float | None) -> int | None:
+        """The cue in this level, if it came while known response bits were held."""
+        if self._mask or not isinstance(level, int) or not isinstance(before, int) or level in self._cues:
+            return None
+        cue = level & ~(before & self._response_bits)
+        return cue if cue in self._cues else None
+
     def _count(self, code: float) -> None:
         self.gave_cue |= code in self._cues
         rises = self._counted >= 0 and (code == self._last_counted + 1 or not self._counted)
@@ -156,7 +167,7 @@ class TriggerLine:
         if self._counted >= _COUNTER_STEPS and self.gave_cue and code not in self._cues:
             self._warnings["counter"] = (
                 f"The codes on {self._name} only count up, so it looks like a counter and its first numbers "
-                "were wrongly taken for cues. Name it in streams.eeg.ignore."
+                f"were wrongly taken for cues. {self._if_no_trigger}"
             )
 
     def _note_smear(self) -> None:
@@ -164,15 +175,14 @@ class TriggerLine:
         self._settle = max(2, round(_SMEARED_SETTLE_S * self._rate_hz))
         self._warnings["smeared"] = (
             f"The trigger codes on {self._name} are smeared, as by resampling or a filter, so cues may be lost "
-            "or wrong. Switch off resampling in the amplifier's app. If it is no trigger channel, name it in "
-            "streams.eeg.ignore."
+            f"or wrong. Switch off resampling in the amplifier's app. {self._if_no_trigger}"
         )
 
     def _note_restless(self) -> None:
         if not self._smeared:
             self._warnings["restless"] = (
                 f"At times {self._name} changes with every sample, and no trigger can be read then. Switch off "
-                "any resampling in the amplifier's app. If it is no trigger channel, name it in streams.eeg.ignore."
+                f"any resampling in the amplifier's app. {self._if_no_trigger}"
             )
 
     def _note_response(self, code: int, bits: int) -> None:

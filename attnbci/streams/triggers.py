@@ -7,9 +7,10 @@ import numpy as np
 from attnbci.arrays import FloatArray
 from attnbci.config.schema import EegStream
 from attnbci.streams.channels import Layout, numbered_lines
-from attnbci.streams.marker_reader import MarkerReader as MarkerReader
 from attnbci.streams.markers import text_of
 from attnbci.streams.trigger_line import TriggerLine
+
+_IGNORE_IT = "name it in streams.eeg.ignore"
 
 
 class Edge(NamedTuple):
@@ -30,7 +31,11 @@ class Triggers:
         self._labels = layout.labels
         self._lines = {
             column: TriggerLine(
-                f"the channel {layout.labels[column]}", rate_hz, layout.cue_codes, settings.trigger_mask
+                f"the channel {layout.labels[column]}",
+                _IGNORE_IT,
+                rate_hz,
+                layout.cue_codes,
+                settings.trigger_mask,
             )
             for column in layout.triggers
         }

@@ -14,6 +14,7 @@ _MICROVOLTS |= {"nv": 1e-3, "nanovolt": 1e-3}
 _NAMES = {1e-3: "nV", 1.0: "uV", 1e3: "mV", 1e6: "V"}
 _PLAUSIBLE_UV = (0.25, 1000.0)
 _TYPICAL_UV = 15.0
+_LOOSE_UV = 5000.0  # up to this, volts from a loose cap are likelier than millivolts that are called volts
 _COUNTS_FROM = 1e6  # no amplifier idles at a volt, so offsets from here to 24 bits are raw counts
 _ADS1299_UV = 0.02235  # a count of the converter in OpenBCI's and most open boards, at its gain of 24
 
@@ -55,7 +56,12 @@ def configured_scale(settings: ElectrodeStream, key: str) -> float | None:
 
 
 def choose_scale(
-    settings: ElectrodeStream, key: str, units: Sequence[str], sizes: Sequence[float], offset: float
+    settings: ElectrodeStream,
+    key: str,
+    units: Sequence[str],
+    sizes: Sequence[float],
+    offset: float,
+    is_from_app: bool,
 ) -> Scale:
     """`units` are declared for the electrodes, `sizes` the RMS of those with a signal, `offset` their largest."""
     ranked = sorted(sizes)
@@ -92,6 +98,8 @@ def choose_scale(
         if plausible(1.0)
         else min((1.0, 1e3, 1e6), key=lambda s: abs(math.log(typical * s / _TYPICAL_UV)))
     )
+    if said == 1e6 and best == 1e3 and (typical * said < _LOOSE_UV or not is_from_app):
+        best = said
     if not said and _COUNTS_FROM < offset <= 2**23 and plausible(_ADS1299_UV):
         best = _ADS1299_UV
     if not plausible(best):

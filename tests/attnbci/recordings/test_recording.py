@@ -48,6 +48,11 @@ def test_one_wild_stamp_costs_one_trial_at_most(tmp_path, stream, wild_s):
     assert not load_whole(path).warnings
 
 
+def test_a_long_chunk_with_one_wild_stamp_costs_only_its_own_trials(tmp_path):
+    path = session(tmp_path / "a.xdf", lambda stream, t: t + 2e5 * (stream == 1) * (t >= 110) * (t < 112))
+    assert set(valid_trials(path)) >= set(CUE_TIMES) - {110}
+
+
 @pytest.mark.parametrize("wild_s", [5000, -3, 0.5])
 @pytest.mark.parametrize("when", [100, 105, 120, 135])
 def test_one_wild_clock_offset_costs_nothing(tmp_path, when, wild_s):

@@ -114,3 +114,11 @@ def test_a_configured_unit_that_leaves_no_signal_gives_way_to_the_declared_one()
     engine = engine_with(eeg_info(units=("V",) * len(CAP)), {"streams": {"eeg": {"unit": "uV"}}})
     assert of("attention", engine.push(1, times, samples * 1e-6))[-1].valid
     assert "streams.eeg.unit is uV" in engine.warnings()[0]
+
+
+@pytest.mark.parametrize(("host", "times_larger"), [("lab", 300), ("", 3000)])
+def test_a_loose_cap_at_the_start_does_not_make_millivolts_of_volts(host, times_larger):
+    times, samples = eeg()
+    samples[:250] *= times_larger
+    last = attention(times, samples * 1e-6, eeg_info(units=("V",) * len(CAP), hostname=host))[-1]
+    assert last.alpha_left == pytest.approx(attention(*eeg())[-1].alpha_left)

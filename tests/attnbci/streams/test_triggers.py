@@ -54,6 +54,10 @@ def cues(lines, keys=(1, 2, 3), **settings):
         pytest.param([0, 1, (5, 500), 1], [(10, 1), (520, 1)], id="a target that is held until the next cue"),
         pytest.param([0, 4, 5, 0, 257, 0], [], id="other codes that contain a cue's bits"),
         pytest.param([0.015, (0.99, 1), 0.015, 2.11, -0.02], [(10, 1), (21, 2)], id="scaled inexactly"),
+        pytest.param([255, (1, 1), 255, 2, 255], [(10, 1), (21, 2)], id="resting high"),
+        pytest.param(
+            [0xFF00, (0xFF01, 1), 0xFF00, 0xFF02], [(10, 1), (21, 2)], id="an unplugged second byte"
+        ),
         pytest.param([0, 1.5, 0], [], id="between two codes"),
         pytest.param([-1, (1, 1), -1, 2, -1], [(10, 1), (21, 2)], id="resting at minus one"),
         pytest.param([1, 0, 1, np.nan, 1, 0], [(20, 1)], id="high from the start, and a dropout"),
