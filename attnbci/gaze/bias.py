@@ -1,10 +1,11 @@
 """What every source says of the eyes, and how a shift gets its name."""
 
 import math
+from typing import NamedTuple
 
 import msgspec
 
-from attnbci.messages import GazeBias
+from attnbci.messages import GazeBias, Saccade
 
 
 class Reading(msgspec.Struct, frozen=True, gc=False):
@@ -14,6 +15,13 @@ class Reading(msgspec.Struct, frozen=True, gc=False):
     y_deg: float | None
     bias: GazeBias
     blink: bool
+
+
+class Readings(NamedTuple):
+    """One source's answer for a block of frames: None where another source should take over."""
+
+    readings: list[Reading | None]
+    saccades: dict[int, list[Saccade]]  # by index in the block
 
 
 UNKNOWN = Reading(None, None, "unknown", False)

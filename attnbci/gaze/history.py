@@ -14,6 +14,8 @@ from attnbci.messages import Saccade
 
 # The longest trial with the time before its cue, for a marker that comes late.
 KEPT_S = MAX_TRIAL_S + 25.0
+STEP_S = 0.02
+CATCH_UP_S = 10.0  # after a silence of the EEG, older samples would only delay it
 
 
 class History:

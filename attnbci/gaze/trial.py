@@ -10,7 +10,6 @@ from attnbci.arrays import FloatArray
 from attnbci.config.gaze import GazeSettings
 from attnbci.gaze.bias import direction
 from attnbci.gaze.eog.source import Electrodes
-from attnbci.gaze.history import History
 from attnbci.gaze.tracker.source import Tracker
 from attnbci.messages import GazeBias, GazeSource
 from attnbci.streams.markers import Cue
@@ -21,6 +20,10 @@ _GLANCE_OF_THRESHOLD = 1.6
 _TOWARD_DEG = 60.0
 _EARLY_S = (0.2, 0.8)  # when the eyes answer a cue
 _USUAL_S = 5.0
+# For electrodes, in standard deviations of their noise: the threshold of a mean shift, and that of a saccade.
+_OF_WANDER, _OF_NOISE = 2.7, 1.7
+_SACCADE_OF_NOISE = 3.0
+_LANDED_S = (0.05, 0.25)  # after the middle of a saccade
 
 
 @dataclass(frozen=True)
@@ -61,12 +64,15 @@ def judge_trial(cue: Cue, sources: list[Tracker | Electrodes], settings: GazeSet
         seen = len(window) >= max(2, _MIN_SEEN * (cue.window_s[1] - cue.window_s[0]) / view.step_s)
         if len(window) >= 2:  # for the verdict, a little is better than nothing
             features[source.source] = _features(view, window)
-        shift = _first_glance(view, min(cue.window_s[0], _EARLY_S[0]))
+        if verdict[0] is not None:
+            continue
+        if isinstance(source, Tracker):
+            shift = _first_glance(view, min(cue.window_s[0], _EARLY_S[0]))
+        else:
+            shift = _first_saccade(cue, source, view, settings.threshold_deg)
         if shift is None and seen and _size(mean := window.mean(0), view) > 1:
             shift = mean
-        if shift is None and source.source == "eog":
-            shift = _first_saccade(cue, source.history, _GLANCE_OF_THRESHOLD * settings.threshold_deg)
-        if verdict[0] is None and (shift is not None or (seen and view.axes[0])):
+        if shift is not None or (seen and view.axes[0]):
             verdict = (source.source, *_name(shift, view, cue.angle_deg, source.source == "frontal"))
     return TrialEyes(*verdict, features)
 
@@ -92,11 +98,11 @@ def _view(cue: Cue, source: Tracker | Electrodes, settings: GazeSettings) -> _Vi
         return _View(times, positions - (x, y), step_s, np.full(2, source.threshold_deg), source.sees, extra)
     if before is None:
         return None
-    recent = history.between(since - _USUAL_S, stop)
-    shifts = recent[:, 1:] - before - (recent[:, :1] - (since + zero) / 2) * source.drift_deg_s
-    usual = np.median(shifts[: -len(rows)], axis=0)
-    thresholds = source.trial_thresholds(since)
-    return _View(times, shifts[-len(rows) :], history.step_s, thresholds, source.sees, (-usual).tolist())
+    usual = history.median(since - _USUAL_S, zero) or before
+    noise = [math.hypot(_OF_WANDER * one.wander, _OF_NOISE * one.noise) for one in (source.reader.x, source.reader.y)]
+    thresholds = np.clip(noise, settings.threshold_deg, 1e9)
+    extra = [before[0] - usual[0], before[1] - usual[1]]
+    return _View(times, positions - before, history.step_s, thresholds, source.sees, extra)
 
 
 def _running_means(values: FloatArray, length: int) -> FloatArray:
@@ -132,14 +138,24 @@ def _first_glance(view: _View, since_s: float) -> FloatArray | None:
     return glance
 
 
-def _first_saccade(cue: Cue, history: History, smallest_deg: float) -> FloatArray | None:
-    """A sudden step shows in an EOG whose level says little, as behind an amplifier's high-pass filter."""
-    for saccade in history.saccades:
-        if 0 <= saccade.t - cue.t <= cue.window_s[1] and saccade.amplitude_deg > smallest_deg:
-            angle = math.radians(saccade.angle_deg)
-            return np.array(
-                [saccade.amplitude_deg * math.sin(angle), saccade.amplitude_deg * math.cos(angle)]
-            )
+def _first_saccade(cue: Cue, source: Electrodes, view: _View, smallest_deg: float) -> FloatArray | None:
+    """Where the first saccade lands that leads away from the place before the cue.
+
+    It shows even where the level says little, as behind an amplifier's high-pass filter.
+    """
+    # The forehead's vertical steps are mostly the lids.
+    axes = view.axes[0], view.axes[1] and source.source == "eog"
+    limits = [
+        max(_GLANCE_OF_THRESHOLD * smallest_deg, _SACCADE_OF_NOISE * signal.noise) if used else math.inf
+        for signal, used in zip((source.reader.x, source.reader.y), axes, strict=True)
+    ]
+    for t, x, y in source.steps:
+        if 0 <= t - cue.t <= cue.window_s[1] and (abs(x) > limits[0] or abs(y) > limits[1]):
+            landed = view.shifts[np.searchsorted(view.times, t - cue.t + _LANDED_S[0]) :]
+            landed = landed[: round((_LANDED_S[1] - _LANDED_S[0]) / view.step_s)]
+            place: FloatArray = landed.sum(0) / max(1, len(landed)) * axes
+            if ((place * np.sign((x, y)) > limits) & (np.abs((x, y)) > limits)).any():
+                return place
     return None
 
 

@@ -7,13 +7,13 @@ from collections import deque
 import numpy as np
 
 from attnbci.arrays import AnyArray, FloatArray
+from attnbci.gaze.history import CATCH_UP_S
 from attnbci.gaze.tracker.degrees import Converter
 
 Samples = tuple[list[float], list[complex]]  # times, and places as x + iy, which halves the work
 LOST = complex(math.nan, math.nan)
 
 _OTHER_CLOCK_S = 3600.0
-CATCH_UP_S = 10.0  # after a silence of the EEG, older samples would only delay it
 _RESET_S = 1.0  # a step back of more than this is a new clock, not jitter
 _MAX_HELD = 2**18  # samples that wait for the EEG, besides the newest chunk
 _MAX_CHUNKS = 256

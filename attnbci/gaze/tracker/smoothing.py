@@ -4,7 +4,8 @@ import math
 from bisect import bisect_left
 from collections import deque
 
-STEP_S = 0.02
+from attnbci.gaze.history import STEP_S
+
 _FEWEST, _MOST = 3, 20  # steps in one position
 _AT_REST_DEG, _AT_REST_S, _MAX_LID_S = 0.2, 0.07, 0.4
 _NOISE_STEPS = 100

@@ -1,0 +1,41 @@
+"""One sudden movement in the EOG, from its start until it is known to be a saccade or a blink."""
+
+import math
+
+from attnbci.gaze.eog.noise import LAG_S
+
+_SLOWED = 0.6  # of the top speed
+_FALLEN = 0.5  # of a blink's height
+_WAIT_S = 0.24  # what has not come back by then is a look
+_LONGEST_S = 1.0
+
+
+class Movement:
+    """`x` and `y` are how far it has come, in degrees. A blink may have either sign, as the wiring may."""
+
+    def __init__(self, t: float, from_x: float, from_y: float, smallest_blink: float) -> None:
+        self.start = self.fastest_t = self.end = self._highest_t = t
+        self.x = self.y = 0.0
+        self.height = self.x_at_height = 0.0  # the farthest vertical point
+        self.may_be_blink = self.is_blink = False
+        self.frontal = 0.0  # what frontal EEG showed at the top speed
+        self._from_x, self._from_y, self._smallest_blink = from_x, from_y, smallest_blink
+        self._top_speed, self._fallen_t = 0.0, math.inf
+
+    def follow(self, t: float, x: float, y: float, speed: float, frontal: float) -> bool:
+        """Take in the next levels, and say whether the movement is over."""
+        self.end, self.x, self.y = t, x - self._from_x, y - self._from_y
+        if speed > self._top_speed:
+            self._top_speed, self.fastest_t, self.frontal = speed, t, frontal
+        if abs(self.y) > abs(self.height) and not self.is_blink:
+            if abs(self.y) > 1.05 * abs(self.height):
+                self._highest_t = t
+            self.height, self.x_at_height = self.y, self.x
+            self.may_be_blink = abs(self.y) > max(self._smallest_blink, 0.5 * abs(self.x))
+        if self.may_be_blink and not self.is_blink and self.y / self.height < _FALLEN:
+            self.is_blink, self._fallen_t = True, t
+        if self.is_blink:
+            waited = t - self._fallen_t > 0.9 * LAG_S
+        else:
+            waited = not self.may_be_blink or t - self._highest_t > 1.01 * _WAIT_S
+        return (waited and speed < _SLOWED * self._top_speed) or t - self.start > 1.01 * _LONGEST_S

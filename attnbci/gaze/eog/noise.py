@@ -1,0 +1,94 @@
+"""One axis of the EOG: its level without drift, its noise, and the thresholds that follow from the noise."""
+
+import math
+from collections import deque
+from collections.abc import Iterable
+
+LAG_S = 0.14  # a change is measured over this time, in which a smoothed saccade is nearly complete
+# Thresholds, in standard deviations of the noise. Frontal EEG has more outliers, since it is mostly brain.
+_SUDDEN, _SUDDEN_FRONTAL = 2.2, 3.0
+_CLEAR, _LARGE = 4.0, 7.0
+_NOISE_SECONDS = 20
+_FEWEST_SECONDS = 10  # to know how far the level wanders
+_QUIETER = 0.7  # of a limit: the noise must fall this far to be good again, so that no warning flickers
+_REBOUND, _REBOUND_S = 0.6, 1.0  # the most of a step that a high-pass filter takes back in LAG_S, and for how long
+_MEDIAN_TO_SD = 1.4826
+
+
+class Signal:
+    """Adds up rises in degrees, one every `step_s`.
+
+    `limits` are the lowest threshold, the one above which the signal is noisy, and the one above which it is useless.
+    """
+
+    def __init__(self, step_s: float, limits: tuple[float, float, float], frontal: bool) -> None:
+        self.step_s = step_s
+        self.level = 0.0
+        self.offset = 0.0  # the level's last distance from fixation while the eyes were there; the caller sets it
+        self.noise = self.wander = math.inf  # the standard deviations of a change, and of `offset`
+        self.sudden = math.inf  # a change that starts a movement,
+        self.clear = math.inf  # one that is surely no noise,
+        self.large = math.inf  # and one that can be measured well
+        self.away = math.inf  # a level that is no longer fixation
+        self.rebound = 0.0  # a smaller change may be a high-pass filter's answer to the last movement
+        self.is_noisy = self.is_useless = False
+        self._limits, self._factor = limits, _SUDDEN_FRONTAL if frontal else _SUDDEN
+        lag = max(1, round(LAG_S / step_s))
+        self._recent = deque([0.0] * lag, lag)
+        self._fading = math.exp(-step_s / _REBOUND_S)
+        self._second = max(1, round(1 / step_s))
+        self._drift = self._level_a_second_ago = 0.0
+        self._changes: list[float] = []
+        self._noises: deque[float] = deque(maxlen=_NOISE_SECONDS)
+        self._drifts: deque[float] = deque(maxlen=_NOISE_SECONDS)
+        self._offsets: deque[float] = deque(maxlen=2 * _NOISE_SECONDS)
+
+    def measure(self, rise: float) -> float:
+        """Take in the next rise, and give the change over the last LAG_S."""
+        self.level = level = self.level + rise - self._drift
+        change = level - self._recent[0]
+        self._recent.append(level)
+        self.rebound *= self._fading
+        self._changes.append(change)
+        if len(self._changes) == self._second:
+            self._learn()
+        return change
+
+    def moved(self, step: float) -> None:
+        """Expect a high-pass filter to take some of this step back."""
+        self.rebound = max(self.rebound, _REBOUND * abs(step))
+
+    def forget(self) -> None:
+        """Measure no change across a jump of the level."""
+        self._recent.extend([self.level] * len(self._recent))
+        self.rebound = 0.0
+
+    def _learn(self) -> None:
+        """Once a second. By medians, so that saccades and blinks are not taken for noise."""
+        self._noises.append(_middle(map(abs, self._changes[::2])))
+        self._offsets.append(abs(self.offset))
+        self._drifts.append(self._drift + (self.level - self._level_a_second_ago) / self._second)
+        self._changes, self._level_a_second_ago = [], self.level
+        seconds, drifts = len(self._noises), sorted(self._drifts)
+        if third := seconds // 3:  # only as much drift as two thirds of the seconds show
+            self._drift = min(max(0.0, drifts[third]), drifts[-1 - third])
+        caution = 1 + 1 / seconds**2  # a second or two tell little of the noise
+        self.noise = noise = _MEDIAN_TO_SD * caution * _middle(self._noises)
+        wander = _MEDIAN_TO_SD * _middle(self._offsets) if seconds >= _FEWEST_SECONDS else noise
+        self.wander = max(wander, noise / math.sqrt(2))
+        self._set_thresholds(seconds)
+
+    def _set_thresholds(self, seconds: int) -> None:
+        lowest, noisy, useless = self._limits
+        threshold = self._factor * self.noise
+        self.is_useless = threshold > useless * (_QUIETER if self.is_useless else 1)
+        self.is_noisy = seconds >= _FEWEST_SECONDS and threshold > noisy * (_QUIETER if self.is_noisy else 1)
+        if self.is_useless:
+            lowest = math.inf
+        self.sudden, self.away = max(lowest, threshold), max(lowest, self._factor * self.wander)
+        self.clear, self.large = max(lowest, _CLEAR * self.noise), max(2 * lowest, _LARGE * self.noise)
+
+
+def _middle(values: Iterable[float]) -> float:
+    ordered = sorted(values)
+    return ordered[len(ordered) // 2]

@@ -1,0 +1,120 @@
+"""From the rises of the horizontal and the vertical signal to looks, saccades and blinks."""
+
+import math
+from collections import deque
+from statistics import median
+
+from attnbci.config.schema import Config
+from attnbci.gaze.bias import BLINK, UNKNOWN, Reading, direction
+from attnbci.gaze.eog.looks import Looks
+from attnbci.gaze.eog.montage import Montage
+from attnbci.gaze.eog.movements import Movement
+from attnbci.gaze.eog.noise import LAG_S, Signal
+from attnbci.gaze.eog.smoothing import WINDOW_S
+from attnbci.gaze.history import History
+
+_USELESS_DEG = 20.0  # a threshold that no look on a screen would pass
+_LIKELY_BLINK_DEG = 12.0  # few looks go this high, so a blink is reported before it comes down
+_MAX_DEG = 125.0  # no eye turns this far: an electrode has moved
+_BLINKS = 15
+
+
+class Reader:
+    """Give `step` the rises in degrees, and 0 for an axis without signal. Then take `ended`, if there is one."""
+
+    def __init__(self, config: Config, montage: Montage, step_s: float) -> None:
+        self._frontal = frontal = montage.source == "frontal"
+        scale_x, scale_y = (abs(axis.uv_per_deg) if axis else 1.0 for axis in montage.axes)
+
+        def signal(uv_per_deg: float, tolerance: float) -> Signal:
+            noisy = tolerance * config.eog.max_threshold_uv / uv_per_deg
+            limits = config.gaze.threshold_deg, noisy, max(noisy, tolerance * _USELESS_DEG)
+            return Signal(step_s, limits, frontal)
+
+        # The lids add to the vertical signal, so more noise is usual there.
+        self.x, self.y = signal(scale_x, 1), signal(scale_y, 2)
+        # Frontal EEG misses too many saccades to count on the one that ends a look.
+        self.across, self.upward = (Looks(one, config.eog.hold_s, not frontal) for one in (self.x, self.y))
+        self.history = History(step_s)
+        self.ended: Movement | None = None
+        self.sideways = 0.0  # the horizontal change in standard deviations of its noise; 0 during a blink
+        self._blink_deg = config.eog.blink_uv / scale_y
+        self._movement: Movement | None = None
+        self._last_end = (-math.inf, 0.0, 0.0)
+        self._leak = 0.0
+        # Of each blink's height: what showed in the horizontal signal, and what was left in the vertical one.
+        self._leaks: deque[float] = deque([0.0, 0.0], _BLINKS)
+        self._remains: deque[float] = deque([0.3], _BLINKS)
+
+    def step(self, t: float, rise_x: float, rise_y: float, frontal: float) -> Reading:
+        """The eyes at `t`. `frontal` is kept with a movement, for the check of the wiring."""
+        x, y, across, upward = self.x, self.y, self.across, self.upward
+        dx = x.measure(rise_x if y.is_useless else rise_x - self._leak * rise_y) if rise_x else 0.0
+        dy = y.measure(rise_y) if rise_y else 0.0
+        self.sideways = dx / x.noise if x.noise else 0.0
+        if self._movement or x.sudden < abs(dx) > x.rebound or y.sudden < abs(dy) > y.rebound:
+            return self._move(t, dx, 0.0 if y.is_useless else dy, frontal)
+        across.rest()
+        upward.rest()
+        self.history.add(t - WINDOW_S / 2, x.level, y.level)
+        return self._reading(across.look, upward.look)
+
+    def forget(self) -> None:
+        """The level may have jumped, and nothing can be measured across that."""
+        for part in (self.x, self.y, self.across, self.upward):
+            part.forget()
+        self._movement, self._last_end = None, (-math.inf, 0.0, 0.0)
+        self.history.retract()
+
+    def forget_blinks(self) -> None:
+        """One of the signals has changed its sign."""
+        self._leak, self._leaks = 0.0, deque([0.0, 0.0], _BLINKS)
+
+    def _move(self, t: float, dx: float, dy: float, frontal: float) -> Reading:
+        x, y, movement = self.x, self.y, self._movement
+        if not movement:
+            end_t, *start = self._last_end
+            if t - end_t > 0.9 * LAG_S:
+                start = [x.level - dx, y.level - dy]
+            self._movement = movement = Movement(t, start[0], start[1], max(self._blink_deg, y.clear))
+        over = movement.follow(t, x.level, y.level, math.hypot(dx, dy), frontal)
+        if movement.may_be_blink:
+            self.sideways = 0.0
+            self.history.retract(movement.start - 1.05 * WINDOW_S)
+        else:
+            self.history.add(t - WINDOW_S / 2, x.level, y.level)
+        if abs(movement.x) > _MAX_DEG or (abs(movement.y) > 2 * _MAX_DEG and not y.is_useless):
+            self.forget()
+            return UNKNOWN
+        if over:
+            self._end(movement)
+            return self._reading(self.across.look, self.upward.look)
+        if movement.may_be_blink:
+            return BLINK if movement.is_blink or movement.height > _LIKELY_BLINK_DEG else UNKNOWN
+        look_x, look_y = self.across.landing(movement.x), self.upward.landing(movement.y)
+        if look_y and not self.upward.look and abs(movement.y) > abs(movement.x):
+            return UNKNOWN  # every blink begins like this
+        return self._reading(look_x, look_y)
+
+    def _end(self, movement: Movement) -> None:
+        self.ended, self._movement = movement, None
+        self._last_end = movement.end, self.x.level, self.y.level
+        if movement.is_blink:
+            self._leaks.append(self._leak + movement.x_at_height / movement.height)
+            self._leak = median(self._leaks)
+            # A high-pass filter leaves a step behind each blink. Only a much larger one is a saccade.
+            usual = abs(movement.height) * min(1, 3 * median(self._remains))
+            self._remains.append(abs(movement.y / movement.height))
+            self.y.moved(usual)
+            if abs(movement.y) < usual:
+                movement.y = 0.0
+        for signal, looks, step in ((self.x, self.across, movement.x), (self.y, self.upward, movement.y)):
+            looks.land(step)
+            signal.moved(step)
+
+    def _reading(self, look_x: float, look_y: float) -> Reading:
+        x_deg, y_deg = look_x or self.x.level - self.across.home, look_y or self.y.level - self.upward.home
+        if not (look_x or look_y):
+            return Reading(x_deg, y_deg, "none", False)
+        # The forehead's vertical signal is as much lids and brain as eyes, so a look to the side wins.
+        return Reading(x_deg, y_deg, direction(look_x, 0.0 if look_x and self._frontal else look_y), False)
