@@ -36,6 +36,8 @@ class GazeStream(SampledSection):
     and whose (0, 0) is the centre of the screen, such as that of a test script."""
     camera_deg: tuple[FieldOfView, FieldOfView] | None = None
     """The horizontal and vertical field of view of a scene camera. It takes the place of `screen`."""
+    camera_px: tuple[Positive, Positive] | None = None
+    """The width and height of that camera's picture, if gaze is in its pixels. Without it, `screen.size_px` is used."""
 
     def __post_init__(self) -> None:
         if len(self.x or ()) != len(self.y or ()) or len(self.x or ()) > 2:
@@ -55,11 +57,11 @@ class Eog(Section):
     blink_uv: Positive = 60.0
     """The size of the smallest blink."""
     max_threshold_uv: Positive = 60.0
-    """How far noise may raise the horizontal threshold. The vertical one may rise twice as far."""
+    """If noise raises the horizontal threshold above this, `status` warns that small looks are missed."""
     hold_s: Positive = 10.0
     """The longest time for which a look away stays flagged."""
     frontal: bool = True
-    """Whether frontal EEG may stand in when there is no EOG."""
+    """Whether frontal EEG is read too. It stands in when there is no EOG, and checks the EOG's wiring."""
 
     def __post_init__(self) -> None:
         for key, order in (("horizontal", "[right, left]"), ("vertical", "[above, below]")):
@@ -96,9 +98,9 @@ class GazeSettings(Section):
     max_drift_deg_s: NonNegative = 0.05
     """The fastest drift of the tracker that is corrected."""
     recenter_s: Positive | None = None
-    """A look that lasts this long becomes the new point of fixation. Without it, none ever does."""
+    """A look that lasts this long becomes a tracker's new point of fixation. Without it, none ever does."""
     baseline_s: Annotated[float, Meta(ge=0.1, le=2)] = 0.5
-    """The time before a cue against which the trial's gaze is measured."""
+    """The time before a cue against which the trial's gaze is measured. Electrodes use twice this time."""
     blink_margin_s: Annotated[float, Meta(ge=0, le=0.5)] = 0.06
     """The time that is left out before and after a blink."""
     max_delay_s: Annotated[float, Meta(ge=0.1, le=10)] = 0.5

@@ -53,8 +53,9 @@ def find_saccades(config: Config, times: FloatArray, degrees: FloatArray) -> lis
     stamped = np.isfinite(times)
     rising, degrees = np.maximum.accumulate(times[stamped]), degrees[stamped]
     for start in range(0, len(rising), _BATCH):
-        sight.feed(rising[start : start + _BATCH].tolist(), as_places(degrees[start : start + _BATCH]))
-        sight.steps.clear()
+        batch = rising[start : start + _BATCH].tolist(), as_places(degrees[start : start + _BATCH])
+        for _ in sight.feed([batch]):
+            sight.steps.clear()
     return sight.saccades
 
 

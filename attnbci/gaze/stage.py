@@ -149,7 +149,12 @@ class GazeStage:
             bias = reading.bias
             block.gaze.append(
                 Gaze(
-                    t=now, source=name, x_deg=reading.x_deg, y_deg=reading.y_deg, gaze_bias=bias, blink=reading.blink
+                    t=now,
+                    source=name,
+                    x_deg=reading.x_deg,
+                    y_deg=reading.y_deg,
+                    gaze_bias=bias,
+                    blink=reading.blink,
                 )
             )
         self.bias = bias

@@ -99,7 +99,10 @@ def _view(cue: Cue, source: Tracker | Electrodes, settings: GazeSettings) -> _Vi
     if before is None:
         return None
     usual = history.median(since - _USUAL_S, zero) or before
-    noise = [math.hypot(_OF_WANDER * one.wander, _OF_NOISE * one.noise) for one in (source.reader.x, source.reader.y)]
+    noise = [
+        math.hypot(_OF_WANDER * one.wander, _OF_NOISE * one.noise)
+        for one in (source.reader.x, source.reader.y)
+    ]
     thresholds = np.clip(noise, settings.threshold_deg, 1e9)
     extra = [before[0] - usual[0], before[1] - usual[1]]
     return _View(times, positions - before, history.step_s, thresholds, source.sees, extra)

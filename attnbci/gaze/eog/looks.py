@@ -73,7 +73,11 @@ class Looks:
             self._age_s = 0.0
         self._is_large = bool(before and self._is_large) or abs(step) > self._signal.large
         self._step = 0.0 if before or self._is_large else step
-        if self._is_large or self._still_s > self._hold_s or -step * self._old_look > _BACK * self._old_look**2:
+        if (
+            self._is_large
+            or self._still_s > self._hold_s
+            or -step * self._old_look > _BACK * self._old_look**2
+        ):
             self._old_look = 0.0
         self._still_s = self._back_s = 0.0
 

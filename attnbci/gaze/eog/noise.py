@@ -11,7 +11,10 @@ _CLEAR, _LARGE = 4.0, 7.0
 _NOISE_SECONDS = 20
 _FEWEST_SECONDS = 10  # to know how far the level wanders
 _QUIETER = 0.7  # of a limit: the noise must fall this far to be good again, so that no warning flickers
-_REBOUND, _REBOUND_S = 0.6, 1.0  # the most of a step that a high-pass filter takes back in LAG_S, and for how long
+_REBOUND, _REBOUND_S = (
+    0.6,
+    1.0,
+)  # the most of a step that a high-pass filter takes back in LAG_S, and for how long
 _MEDIAN_TO_SD = 1.4826
 
 
@@ -24,7 +27,9 @@ class Signal:
     def __init__(self, step_s: float, limits: tuple[float, float, float], frontal: bool) -> None:
         self.step_s = step_s
         self.level = 0.0
-        self.offset = 0.0  # the level's last distance from fixation while the eyes were there; the caller sets it
+        self.offset = (
+            0.0  # the level's last distance from fixation while the eyes were there; the caller sets it
+        )
         self.noise = self.wander = math.inf  # the standard deviations of a change, and of `offset`
         self.sudden = math.inf  # a change that starts a movement,
         self.clear = math.inf  # one that is surely no noise,

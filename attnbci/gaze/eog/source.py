@@ -99,7 +99,9 @@ class Electrodes:
         if is_eog and (names := self._names([wiring.missing_s > _WARN_S for wiring in self._wirings])):
             found.append(f"The EOG at {names} is flat or missing. {remedy}")
         if names := self._names([signal.is_useless for signal in signals]):
-            found.append(f"The {kind} at {names} is too noisy to show eye movements, so it is not used. {remedy}")
+            found.append(
+                f"The {kind} at {names} is too noisy to show eye movements, so it is not used. {remedy}"
+            )
         if names := self._names([signals[0].is_noisy and not signals[0].is_useless, False]):
             assert self._montage.horizontal
             size_deg = self._config.eog.max_threshold_uv / abs(self._montage.horizontal.uv_per_deg)
@@ -151,7 +153,9 @@ class Electrodes:
         if sees_x:
             return Reading(reading.x_deg, None, reading.bias, reading.blink) if rise_x else UNKNOWN
         # Without the horizontal axis, a look to the side, which matters most, would go unseen.
-        return Reading(None, reading.y_deg, "unknown" if reading.bias == "none" else reading.bias, reading.blink)
+        return Reading(
+            None, reading.y_deg, "unknown" if reading.bias == "none" else reading.bias, reading.blink
+        )
 
     def _note(self, movement: Movement, sample: int) -> Saccade | None:
         """Learn from a movement that ended with that sample, and give its saccade if the EOG can measure it."""
@@ -168,7 +172,11 @@ class Electrodes:
         if turned:
             reader.forget()
             reader.forget_blinks()
-        if turned or movement.is_blink or math.hypot(movement.x / reader.x.clear, movement.y / reader.y.clear) < 1:
+        if (
+            turned
+            or movement.is_blink
+            or math.hypot(movement.x / reader.x.clear, movement.y / reader.y.clear) < 1
+        ):
             return None
         rate_hz = self.levels.rate_hz
         raw = self.levels.raw(sample - round((movement.end - t) * rate_hz), HALF_WINDOW_S)

@@ -37,6 +37,7 @@ class EyeChannels(NamedTuple):
     y: int
     valid: int | None
     confidence: int | None
+    valid_values: tuple[float, ...] = ()  # where the app is known to use codes; else any above 0
 
 
 class _Name(NamedTuple):
@@ -68,7 +69,22 @@ def find_eyes(info: StreamInfo, labels: Sequence[str], settings: GazeStream) -> 
     eyes = [names[x] for x, _ in pairs]
     valid = _quality(settings.valid, "valid", _VALID, eyes, names, labels)
     confidence = _quality(settings.confidence, "confidence", _CONFIDENCE, eyes, names, labels)
-    return [EyeChannels(*pair, *rest) for pair, *rest in zip(pairs, valid, confidence, strict=True)]
+    found = [EyeChannels(*one, ok, sure) for one, ok, sure in zip(pairs, valid, confidence, strict=True)]
+    if settings.valid is None and settings.confidence is None and _has_tobii_codes(info, labels):
+        return [eye._replace(valid=eye.confidence, confidence=None, valid_values=(0, 1)) for eye in found]
+    return found
+
+
+def _has_tobii_codes(info: StreamInfo, labels: Sequence[str]) -> bool:
+    """LSL's older Tobii app calls the validity code, 0 for found to 4 for lost, a confidence.
+
+    SMI's app has a true confidence under the same label, but no distance.
+    """
+    lower = {label.lower() for label in labels}
+    return any({f"screen_x_{side}", f"confidence_{side}"} <= lower for side in ("left", "right")) and (
+        "tobii" in f"{info.name} {info.source_id}".lower()
+        or ("distance_left" in lower and not any(info.units))
+    )
 
 
 def _parse(label: str) -> _Name:

@@ -16,6 +16,10 @@ from attnbci.streams.info import StreamInfo
 _MAX_DEG = 90.0
 _MAX_SCREENS = 1.5  # from the centre. Codes for "lost", such as −1 of a screen or −32768 pixels, lie beyond.
 _MAX_PIXELS = 20_000
+_UNIT_SAMPLES = 15
+# Pupil Labs' glasses send pixels of the scene camera, under these names. The sizes are Neon's and Invisible's.
+_GLASSES = re.compile(r"(^pupil_(labs|invisible)|_neon)[ _]gaze$", re.IGNORECASE)
+_NEON_DEG, _GLASSES_PX = (103.0, 77.0), ((1600.0, 1200.0), (1088.0, 1080.0))
 _WITHOUT = "To go without the tracker, set streams.gaze.enabled to false."
 _DECLARED: dict[GazeUnit, str] = {
     "degrees": r"deg.*|°|dva",
@@ -36,6 +40,11 @@ class Converter:
     def __init__(self, config: Config, info: StreamInfo) -> None:
         if info.format == "string":
             raise UserError(f"The eye tracker {info} sends text, not numbers.", _WITHOUT)
+        if info.name.endswith("pupillometry_only") and not config.streams.gaze.x:
+            raise UserError(
+                f"The stream {info} gives the pupil's place in the eye camera, which is not gaze.",
+                f"Calibrate Pupil Capture, and use its stream pupil_capture. {_WITHOUT}",
+            )
         self._info = info
         self._settings = settings = config.streams.gaze
         self._labels = stream_labels(info, settings, "streams.gaze")
@@ -44,7 +53,7 @@ class Converter:
         self._columns = np.array([column for eye in self.eyes for column in (eye.x, eye.y)])
         label = self._labels[self.eyes[0].x].lower()
         declared = info.units[self.eyes[0].x].strip().lower() if info.units else ""
-        unit = settings.unit or _unit(declared, label)
+        unit = settings.unit or _unit(declared, label) or ("pixels" if _GLASSES.search(info.name) else None)
         if unit is None and re.fullmatch(r"rad.*|[cm]?m|(milli|centi)?met(er|re)s?", declared):
             raise UserError(
                 f'The eye tracker {info} gives gaze in "{declared}".',
@@ -58,7 +67,8 @@ class Converter:
             "center" if self.unit == "degrees" else "bottom_left" if self._head_mounted else "top_left"
         )
         self.origin = settings.origin or usual
-        self._on_screen = self.unit != "degrees" and settings.camera_deg is None
+        self._glasses = self.unit == "pixels" and bool(_GLASSES.search(info.name))
+        self._on_screen = self.unit != "degrees" and settings.camera_deg is None and not self._glasses
         # Otherwise nothing is known of where the fixation mark is.
         self.is_centred = self._on_screen or (self.unit == "degrees" and self.origin == "center")
         self._zero_is_lost = (
@@ -72,7 +82,14 @@ class Converter:
         self._centre, self._limit, self._scale = (
             np.tile(one, len(self.eyes)) for one in (centre, limit, scale)
         )
-        self.may_refuse = not self.unit_is_known  # until the first position has come
+        self._size = tuple(size.tolist())
+        self.may_refuse = not self.unit_is_known  # until the first positions have come
+        self._beyond_degrees: list[bool] = []
+        # Where the screen's centre would seem to be, in degrees, if the origin were wrong.
+        self.other_centre: list[float] | None = None
+        if self._on_screen:
+            other = size / 2 if self.origin == "center" else -centre
+            self.other_centre = self._degrees(other * scale).tolist()
         # Where numbers from 0 to 1 would land, if those are not what is expected.
         self._unit_square: list[list[float]] | None = None
         if not self.unit_is_known:
@@ -87,8 +104,6 @@ class Converter:
     def __call__(self, samples: AnyArray) -> FloatArray:
         """The next samples × (x, y), with NaN where the eyes are lost."""
         raw = samples.take(self._columns, axis=1)
-        if self.may_refuse:
-            self._refuse_pixels(raw)
         position: FloatArray = raw - self._centre
         low, high = self._surely_seen
         all_seen = low < high and low < raw.min() and raw.max() < high
@@ -107,18 +122,21 @@ class Converter:
     def _degrees(self, scaled: FloatArray) -> FloatArray:
         return np.degrees(np.arctan(scaled)) if self._on_screen else scaled
 
-    def _refuse_pixels(self, raw: AnyArray) -> None:
-        """A stream that names no unit is read as degrees, unless its first position cannot be that."""
-        for x, y in raw.reshape(-1, 2).tolist():
+    def refuse_pixels(self, samples: AnyArray) -> None:
+        """A stream that names no unit is read as degrees, unless most of its first positions cannot be that."""
+        beyond = self._beyond_degrees
+        for x, y in samples.take(self._columns, axis=1).reshape(-1, 2).tolist():
             if x != y and abs(x) + abs(y) < _MAX_PIXELS:  # equal numbers are codes for "lost"
-                if max(abs(x), abs(y)) > _MAX_DEG:
+                beyond.append(max(abs(x), abs(y)) > _MAX_DEG)
+                if 2 * sum(beyond) > _UNIT_SAMPLES:
                     raise UserError(
                         f"The eye tracker {self._info} names no unit, and ({x:.0f}, {y:.0f}) is not in degrees.",
                         f"For pixels, set streams.gaze.unit to pixels and measure {_screen_keys(list(_EXAMPLES))}. "
                         + _WITHOUT,
                     )
-                self.may_refuse = False
-                return
+                if len(beyond) == _UNIT_SAMPLES:
+                    self.may_refuse = False
+                    return
 
     def _seen(self, samples: AnyArray, raw: AnyArray, position: FloatArray) -> BoolArray:
         """Samples × eyes."""
@@ -130,7 +148,7 @@ class Converter:
             seen &= (x != raw[:, 1::2]) | ((x != 0) & (x != -1) if self._on_screen else x != 0)
         for index, eye in enumerate(self.eyes):
             if eye.valid is not None:
-                flags, good = samples[:, eye.valid], settings.valid_values
+                flags, good = samples[:, eye.valid], settings.valid_values or eye.valid_values
                 seen[:, index] &= np.isin(flags, good) if good else flags > 0
             if eye.confidence is not None:
                 seen[:, index] &= samples[:, eye.confidence] >= settings.min_confidence
@@ -156,6 +174,14 @@ class Converter:
                 f"The gaze of {self._info} is scaled by the screen's size. "
                 "If it is a position in the scene camera, set streams.gaze.camera_deg."
             ]
+        if self._glasses and not (self._settings.camera_deg and self._size in _GLASSES_PX):
+            if self._settings.camera_deg and self._settings.camera_px:
+                return []
+            return [
+                f"The gaze of {self._info} is a position in the scene camera of the glasses, whose picture is "
+                f"taken to be {self._size[0]:g} × {self._size[1]:g} pixels. For Pupil Neon, use preset: neon. "
+                "For other glasses, set streams.gaze.camera_deg and streams.gaze.camera_px."
+            ]
         return []
 
     def _geometry(self, config: Config) -> tuple[FloatArray, FloatArray]:
@@ -163,6 +189,14 @@ class Converter:
         if self.unit == "degrees":
             return np.ones(2), np.ones(2)
         screen, camera_deg = config.screen, self._settings.camera_deg
+        if self.unit == "pixels" and not self._on_screen:
+            picture = self._settings.camera_px or (camera_deg and screen.size_px)
+            if not (picture or self._glasses):
+                raise UserError(
+                    f"The eye tracker {self._info} gives gaze in pixels of a camera whose size is not known.",
+                    f"Set streams.gaze.camera_px to its [width, height]. {_WITHOUT}",
+                )
+            return np.array(picture or _GLASSES_PX[0], float), np.array(camera_deg or _NEON_DEG)
         needed = ["size_px"] * (self.unit == "pixels") + ["size_cm", "distance_cm"] * self._on_screen
         if missing := [key for key in needed if getattr(screen, key) is None]:
             raise UserError(

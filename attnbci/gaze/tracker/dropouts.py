@@ -3,10 +3,12 @@
 import cmath
 import math
 from collections import deque
+from collections.abc import Iterator, Sequence
 from operator import sub
 
 from attnbci.config.gaze import GazeSettings
 from attnbci.gaze.tracker.saccades import SaccadeDetector
+from attnbci.gaze.tracker.samples import Samples
 from attnbci.gaze.tracker.smoothing import Steps
 from attnbci.messages import Saccade
 
@@ -31,7 +33,7 @@ def longest_pause_s(rate_hz: float) -> float:
 
 
 class Sight:
-    """Feed it samples; then `saccades` and `steps` hold what can be believed, for the caller to take."""
+    """Feed it samples; after each frame `saccades` and `steps` hold what can be believed, for the caller to take."""
 
     def __init__(self, settings: GazeSettings, rate_hz: float | None) -> None:
         self.saccades: list[Saccade] = []
@@ -55,26 +57,57 @@ class Sight:
         """Whether the eye is out of view. A tracker that often drops single samples is given a moment."""
         return self.broken or (self.newest > self.seen and self.newest > self._flicker_until)
 
-    def feed(self, times: list[float], places: list[complex]) -> None:
-        """Take in samples as x + iy, with NaN where the eye is lost."""
-        span_s = times[-1] - self.newest
-        plain = not (self.broken or self._missed or times[0] < self._clear_from <= times[-1])
-        if plain and not cmath.isnan(sum(places)) and (span_s < self.gap_s or self._has_no_gap(times)):
-            self._count += len(times)
-            self._span_s += span_s
-            self.newest = times[-1]
-            self._pass_on(times, places)
-        else:
-            for sample in zip(times, places, strict=True):
-                (self._feed_one if self._early is None else self._survey)(*sample)
-        self._release()
-        if self._span_s >= _RATE_S:
-            measured_hz, self._count, self._span_s = self._count / self._span_s, 0, 0.0
-            if not self._rate_is_given and abs(measured_hz / self.rate_hz - 1) > _RATE_TOLERANCE:
-                self._set_rate(measured_hz)
+    def feed(self, frames: Sequence[Samples]) -> Iterator[list[float]]:
+        """Take in each frame's new samples, and give their times once everything is as of that frame.
 
-    def _has_no_gap(self, times: list[float]) -> bool:
-        return all(pause_s < self.gap_s for pause_s in map(sub, times, [self.newest, *times]))
+        The arithmetic for a row of frames in which nothing is lost is done at once.
+        """
+        ahead = 0  # samples that have been passed on before their frame
+        for index, (times, places) in enumerate(frames):
+            if times:
+                ahead = ahead or self._pass_on_unbroken(frames, index)
+                if ahead:
+                    ahead -= len(times)
+                    self._count += len(times)
+                    self._span_s += times[-1] - self.newest
+                    self.newest = self.seen = times[-1]
+                else:
+                    for sample in zip(times, places, strict=True):
+                        (self._feed_one if self._early is None else self._survey)(*sample)
+                self._release(ahead)
+                if self._span_s >= _RATE_S:
+                    self._check_rate()
+            yield times
+
+    def _pass_on_unbroken(self, frames: Sequence[Samples], start: int) -> int:
+        """Pass on the frames up to the next loss or the next check of the rate, and count their samples."""
+        if self.broken or self._missed:
+            return 0
+        all_times: list[float] = []
+        all_places: list[complex] = []
+        newest, span_s = self.newest, self._span_s
+        for index in range(start, len(frames)):
+            times, places = frames[index]
+            if not times:
+                continue
+            if span_s >= _RATE_S or frames[start][0][0] < self._clear_from <= times[-1]:
+                break
+            if times[-1] - newest >= self.gap_s and max(map(sub, times, [newest, *times])) >= self.gap_s:
+                break
+            if cmath.isnan(sum(places)):
+                break
+            all_times += times
+            all_places += places
+            span_s += times[-1] - newest
+            newest = times[-1]
+        if all_times:
+            self._pass_on(all_times, all_places)
+        return len(all_times)
+
+    def _check_rate(self) -> None:
+        measured_hz, self._count, self._span_s = self._count / self._span_s, 0, 0.0
+        if not self._rate_is_given and abs(measured_hz / self.rate_hz - 1) > _RATE_TOLERANCE:
+            self._set_rate(measured_hz)
 
     def _survey(self, t: float, place: complex) -> None:
         """Trackers declare no rate, or a wrong one, so the first samples wait until their stamps show it."""
@@ -114,13 +147,12 @@ class Sight:
         if times[0] >= self._clear_from:
             self._steps.feed(times, places)
 
-    def _release(self) -> None:
+    def _release(self, ahead: int = 0) -> None:
         detector, held = self._detector, self._steps.held
-        if detector.found:
-            self.saccades += detector.found
-            detector.found = []
+        if detector.news:
+            self.saccades += detector.catch_up(ahead)
         until = self.seen - self._settings.blink_margin_s
-        if (unsettled := detector.unsettled_since()) < until:
+        if (unsettled := detector.unsettled_since) < until:
             until = min(until, max(unsettled, self.seen - _MAX_HOLD_S))
         while held and held[0][1] < until:
             first, last, place = held.popleft()

@@ -42,13 +42,12 @@ class _Movement:
 
 
 class SaccadeDetector:
-    """Feed it unbroken samples, and `interrupt` it when the eye is lost. Saccades gather in `found`.
+    """Feed it unbroken samples, and `interrupt` it when the eye is lost. Then `catch_up`.
 
     A saccade is given out once the eye has stayed in view for the blink margin, since a falling lid looks like one.
     """
 
     def __init__(self, settings: GazeSettings, rate_hz: float) -> None:
-        self.found: list[Saccade] = []
         self._settings = settings
         self._group = max(1, int(rate_hz / _WORKING_RATE_HZ + 0.25))
         self._hz = hz = rate_hz / self._group
@@ -69,13 +68,22 @@ class SaccadeDetector:
         self._surely_slow = math.inf  # the lower of the thresholds
         self.interrupt()
 
-    def unsettled_since(self) -> float:
-        """The start of a movement that may yet turn out to be a blink; infinity if there is none."""
-        movement = self._ended or self._moving
-        return self._time(max(0, movement.first - 1 - self._dropped)) if movement else math.inf
+    def catch_up(self, ahead: int) -> list[Saccade]:
+        """The saccades that were certain `ahead` samples ago. Sets `unsettled_since` as it was then."""
+        found = []
+        samples = self._dropped * self._group + len(self._times) - ahead
+        while self.news and self.news[0][0] <= samples:
+            _, self.unsettled_since, saccades = self.news.popleft()
+            found += saccades
+        return found
 
     def interrupt(self) -> None:
         """Forget the movement in hand, but not the noise level."""
+        self.unsettled_since = math.inf  # the start of a movement that may yet turn out to be a blink
+        # After how many samples `unsettled_since` changed, its new value, and the saccades that were found.
+        self.news: deque[tuple[int, float, list[Saccade]]] = deque()
+        self._found: list[Saccade] = []
+        self._unsettled: _Movement | None = None
         self._times: list[float] = []
         self._sums = [0j]  # of all the places before each: any mean is then one subtraction
         self._dropped = 0
@@ -91,11 +99,11 @@ class SaccadeDetector:
         start, total = max(start, self._span), len(self._times) // self._group
         while start < total:
             stop = min(total, start + self._block - len(self._speeds))
-            self._scan(start, stop)
+            self._scan(start, stop, start + 1)
             if len(self._speeds) == self._block:
                 self._measure_noise()
                 if len(self._levels[0]) == 1:  # the first samples had no threshold yet
-                    self._scan(self._span, stop)
+                    self._scan(self._span, stop, stop)
                 self._speeds = []
             start = stop
         if total > 3 * self._kept:
@@ -118,7 +126,8 @@ class SaccadeDetector:
         boxes = list(map(sub, sums[self._box :], sums))
         return list(map(sub, boxes[self._half + 1 :], boxes))
 
-    def _scan(self, start: int, stop: int) -> None:
+    def _scan(self, start: int, stop: int, earliest: int) -> None:
+        """Nothing that it finds is known before there are `earliest` samples."""
         velocities = self._velocities(start, stop)
         self._speeds += velocities
         if not (self._moving or self._ended) and max(map(abs, velocities)) < self._surely_slow:
@@ -129,8 +138,15 @@ class SaccadeDetector:
             fast = vx * vx * weight_x + vy * vy * weight_y > 1
             if fast or self._moving:
                 self._follow(number, velocity, fast)
+            elif not self._ended:
+                continue
             if self._ended and number + self._half - self._ended.last >= self._wait:
                 self._report(self._ended)
+            if (movement := self._ended or self._moving) is not self._unsettled:
+                known = max(earliest + self._dropped, number + self._half + 1) * self._group
+                since = self._time(max(0, movement.first - 1 - self._dropped)) if movement else math.inf
+                self.news.append((known, since, self._found))
+                self._unsettled, self._found = movement, []
 
     def _follow(self, number: int, velocity: complex, fast: bool) -> None:
         moving = self._moving
@@ -189,7 +205,7 @@ class SaccadeDetector:
         # The filter smears a fast saccade over samples in which the eye was still.
         spare = min(max(0, self._half - 1), (last - first) // 6)
         onset = first + spare - (not self._half)
-        self.found.append(
+        self._found.append(
             Saccade(
                 t=self._time(onset),
                 duration_s=max(1, last - spare - onset) / hz,

@@ -15,6 +15,7 @@ LOST = complex(math.nan, math.nan)
 
 _OTHER_CLOCK_S = 3600.0
 _RESET_S = 1.0  # a step back of more than this is a new clock, not jitter
+_WILD_S = 0.25  # a stamp that jumps by more than this counts only once the next one bears it out
 _MAX_HELD = 2**18  # samples that wait for the EEG, besides the newest chunk
 _MAX_CHUNKS = 256
 _BATCH = 4096
@@ -41,18 +42,33 @@ class SampleQueue:
         self._stamp = -math.inf
         self._ready: Samples = ([], [])
         self._at = 0
+        # Samples are numbered as they come.
+        self._arrivals: deque[tuple[int, int]] = deque(
+            maxlen=_MAX_HELD // 8
+        )  # a frame, and the count by then
+        self._count = self._visible = self._converted = 0
+        self._first = 0  # the number of the first sample that is ready
+        self._jumps: deque[int] = deque(maxlen=_MAX_HELD // 8)  # the numbers of the samples whose stamp jumps
+        self._last_stamp = math.nan
 
-    def push(self, times: FloatArray, samples: AnyArray) -> None:
+    def push(self, times: FloatArray, samples: AnyArray, frame: int) -> None:
         """Take in samples × channels. Raises UserError if they are not in the unit that was assumed."""
-        if len(times):
-            self._chunks.append((np.array(times, float), samples.copy()))
-            if max(len(self._chunks), len(times)) >= _MAX_CHUNKS or self._convert.may_refuse:
+        if self._convert.may_refuse:
+            self._convert.refuse_pixels(samples)
+        if count := len(times):
+            self._chunks.append((times.astype(float), samples.copy()))
+            self._count += count
+            self._arrivals.append((frame, self._count))
+            if count >= _MAX_CHUNKS or len(self._chunks) >= _MAX_CHUNKS:
                 self._convert_chunks()
 
-    def take(self, t: float) -> Samples:
-        """The new samples stamped up to `t`, on the newest clock, however they were cut into chunks."""
+    def take(self, t: float, frame: int) -> Samples:
+        """The new samples that had come by that frame and are stamped up to `t`, on the newest clock."""
+        arrivals = self._arrivals
+        while arrivals and arrivals[0][0] <= frame:
+            self._visible = arrivals.popleft()[1]
         taken = self._next(t)
-        while self._at == len(self._ready[0]) and (more := self._next(t)) and more[0]:
+        while self._at == len(self._ready[0]) and (more := self._next(t))[0]:
             same_clock = taken[0] and taken[0][-1] <= more[0][0]
             taken = (taken[0] + more[0], taken[1] + more[1]) if same_clock else more
         return taken
@@ -60,28 +76,63 @@ class SampleQueue:
     def _next(self, t: float) -> Samples:
         while self._at < len(self._ready[0]) or self._refill():
             (times, places), start = self._ready, self._at
+            end = min(len(times), self._visible - (bool(self._jumps) and self._waits()) - self._first)
+            if start >= end:
+                break
             if times[start] < t - CATCH_UP_S:
-                self._at = bisect_left(times, t - CATCH_UP_S, start)
+                self._at = bisect_left(times, t - CATCH_UP_S, start, end)
             elif times[start] > t + _RESET_S and self._is_astray(times[start], t):
-                self._at = len(times)
+                self._at = end
             else:
-                self._at = stop = bisect_right(times, t, start)
+                self._at = stop = bisect_right(times, t, start, end)
                 return times[start:stop], places[start:stop]
         return [], []
+
+    def _waits(self) -> bool:
+        """Whether the stamp of the last visible sample jumps."""
+        jumps = self._jumps
+        while jumps and jumps[0] < self._visible - 1:
+            jumps.popleft()
+        return bool(jumps) and jumps[0] == self._visible - 1
 
     def _is_astray(self, stamp: float, t: float) -> bool:
         """Whether a stamp in the future would only hold up those behind it."""
         if self._chunks:
             self._convert_chunks()
-        return stamp > t + _OTHER_CLOCK_S or bool(self._blocks and self._blocks[0][0][0] < stamp - _RESET_S)
+        if stamp > t + _OTHER_CLOCK_S:
+            return True
+        more_is_visible = self._converted - self._held < self._visible - 1
+        return bool(more_is_visible and self._blocks and self._blocks[0][0][0] < stamp - _RESET_S)
 
     def _convert_chunks(self) -> None:
         chunks, self._chunks = self._chunks, []
         times, samples = chunks[0] if len(chunks) == 1 else map(np.concatenate, zip(*chunks, strict=True))
+        if not (np.abs(times - np.concatenate(([self._last_stamp], times[:-1]))) < _WILD_S).all():
+            usable = self._tame(times)
+            if usable < len(times):
+                self._chunks.append((times[usable:], samples[usable:]))
+            times, samples = times[:usable], samples[:usable]
         while self._held > _MAX_HELD:
             self._held -= len(self._blocks.popleft()[0])
-        self._blocks.append((times, self._convert(samples)))
-        self._held += len(times)
+        if len(times):
+            self._blocks.append((times, self._convert(samples)))
+            self._held += len(times)
+            self._converted += len(times)
+            self._last_stamp = times.item(-1)
+
+    def _tame(self, times: FloatArray) -> int:
+        """Give each lone wild stamp the time before it. Count the samples, but not a last one that jumps."""
+        before = np.concatenate(([self._last_stamp], times[:-1]))
+        for index in np.flatnonzero(~(np.abs(times - before) < _WILD_S)).tolist():
+            last = times.item(index - 1) if index else self._last_stamp
+            if abs(times.item(index) - last) < _WILD_S or not (index or self._converted):
+                continue
+            if index == len(times) - 1:
+                return int(index)
+            self._jumps.append(self._converted + index)
+            if abs(times.item(index + 1) - last) < _WILD_S:
+                times[index] = last
+        return len(times)
 
     def _refill(self) -> bool:
         """Make the next batch ready. Its times never fall: a clock that steps back starts a new batch."""
@@ -93,8 +144,10 @@ class SampleQueue:
             used = max(1, len(times))
             if used < len(stamps):
                 self._blocks.appendleft((stamps[used:], positions[used:]))
+            first = self._converted - self._held
             self._held -= used
             if times:
+                self._first = first
                 self._ready, self._at = (times, as_places(positions[:used])), 0
                 self.stuck.mark(*self._ready)
                 return True

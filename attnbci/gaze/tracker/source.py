@@ -1,30 +1,31 @@
 """An eye tracker as a source of readings."""
 
 import math
+from collections.abc import Sequence
 
 from attnbci.arrays import AnyArray, FloatArray
 from attnbci.config.schema import Config
-from attnbci.gaze.bias import BLINK, UNKNOWN, Reading
-from attnbci.gaze.history import History
+from attnbci.gaze.bias import BLINK, UNKNOWN, Reading, Readings
+from attnbci.gaze.history import STEP_S, History
+from attnbci.gaze.tracker.coordinates import CoordinateCheck
 from attnbci.gaze.tracker.degrees import Converter
 from attnbci.gaze.tracker.dropouts import Sight
 from attnbci.gaze.tracker.fixation import Fixation
 from attnbci.gaze.tracker.saccades import MICROSACCADE_RATE_HZ
-from attnbci.gaze.tracker.samples import SampleQueue
-from attnbci.gaze.tracker.smoothing import STEP_S, Smoother
-from attnbci.messages import GazeSource, Saccade
+from attnbci.gaze.tracker.samples import SampleQueue, Samples
+from attnbci.gaze.tracker.smoothing import Smoother
+from attnbci.messages import GazeSource
 from attnbci.streams.info import StreamInfo
 
 _BLINK_S = 0.5  # an eye that is gone for longer is lost
 _LID_S = 0.04  # trials leave out this much more before a blink, since they can
 _LONG_S = 30.0
 _WARN_LOST_S = 5.0
-_UNIT_STEPS = 500
 _DELAY_MEMORY = 0.998  # by frame
 
 
 class Tracker:
-    """`push` samples whenever they come, and `read` once a frame."""
+    """`push` samples whenever they come, and `read` each block of frames."""
 
     source: GazeSource = "tracker"
     has = sees = (True, True)
@@ -33,10 +34,8 @@ class Tracker:
         self._config, self._settings, self._info = config, config.gaze, info
         self._converter = Converter(config, info)
         self._queue = SampleQueue(self._converter)
-        self._unit_votes = self._unit_doubts = 0
-        self._unit_doubt = False
+        self._check = CoordinateCheck(self._converter, config.gaze.max_offset_deg)
         self._t = self._first_t = self._taken_t = -math.inf
-        self.saccades: list[Saccade] = []  # new since the caller last emptied it
         self._start()
 
     def _start(self) -> None:
@@ -53,51 +52,61 @@ class Tracker:
         """The configured threshold, or more if the tracker is too noisy for it."""
         return self._smoother.threshold_deg
 
-    def push(self, times: FloatArray, samples: AnyArray) -> None:
-        """Take in samples × channels, on the local clock."""
-        self._queue.push(times, samples)
+    def push(self, times: FloatArray, samples: AnyArray, frame: int) -> None:
+        """Take in samples × channels, on the local clock, that this frame is the first to see."""
+        self._queue.push(times, samples, frame)
 
-    def read(self, t: float) -> Reading | None:
-        """The eyes at `t`, or None if another source should take over."""
+    def read(self, t: Sequence[float], first: int) -> Readings:
+        """The eyes in each frame."""
         if self._t == -math.inf:
-            self._first_t = t
-        self._t = t
-        self._usual_delay_s *= _DELAY_MEMORY
-        times, places = self._queue.take(t + 1e-9)
-        if times:
-            self._take(t, times, places)
-        sight, settings = self._sight, self._settings
-        delay_s = t - sight.newest
-        if not -1 < delay_s <= settings.max_delay_s or self._unit_doubt:
-            return None
-        if self._reading and not sight.lost:
-            return self._reading if delay_s <= self._usual_delay_s + sight.gap_s else UNKNOWN
-        if sight.newest - self._step_t > _BLINK_S + 3 * settings.blink_margin_s:
-            return None
-        return BLINK if sight.broken and sight.newest - sight.seen <= _BLINK_S else UNKNOWN
+            self._first_t = t[0]
+        self._t = t[-1]
+        found, take, stuck = Readings([], {}), self._queue.take, self._queue.stuck
+        frames: list[Samples] = []
+        for number, now in enumerate(t, first):
+            times, _ = samples = take(now + 1e-9, number)
+            if times:
+                zeros_were_lost = stuck.began_with_zeros and self._taken_t < stuck.noisy_since <= times[-1]
+                if zeros_were_lost or times[0] < self._taken_t:
+                    self._follow(t, frames, found)
+                    self._start()
+                    frames = []
+                self._taken_t = times[-1]
+            frames.append(samples)
+        self._follow(t, frames, found)
+        return found
 
     def cue(self, t: float) -> None:
         """Learn from where the eyes were before the cue at `t`."""
         if before := self.history.median(t - self._settings.baseline_s, t):
             self.fixation.before_cue(*before, self.threshold_deg)
 
-    def _take(self, t: float, times: list[float], places: list[complex]) -> None:
-        stuck = self._queue.stuck
-        zeros_were_lost = stuck.began_with_zeros and self._taken_t < stuck.noisy_since <= times[-1]
-        restart, self._taken_t = zeros_were_lost or times[0] < self._taken_t, times[-1]
-        if restart:
-            self._start()
-        if t - times[0] > self._usual_delay_s:
-            self._usual_delay_s = min(t - times[0], self._settings.max_delay_s)
+    def _follow(self, t: Sequence[float], frames: list[Samples], found: Readings) -> None:
+        """Add the next frames to `found`."""
+        sight, max_delay_s = self._sight, self._settings.max_delay_s
+        for index, times in enumerate(sight.feed(frames), len(found.readings)):
+            now = t[index]
+            self._usual_delay_s *= _DELAY_MEMORY
+            if times and now - times[0] > self._usual_delay_s:
+                self._usual_delay_s = min(now - times[0], max_delay_s)
+            while sight.steps:
+                self._step(*sight.steps.popleft())
+            if sight.saccades:
+                if not self._check.doubt:
+                    found.saccades[index] = sight.saccades
+                    self.history.saccades += sight.saccades
+                sight.saccades = []
+            delay_s = now - sight.newest
+            in_time = -1 < delay_s <= max_delay_s and not self._check.doubt
+            found.readings.append(self._answer(delay_s) if in_time else None)
+
+    def _answer(self, delay_s: float) -> Reading | None:
         sight = self._sight
-        sight.feed(times, places)
-        while sight.steps:
-            self._step(*sight.steps.popleft())
-        if sight.saccades:
-            if not self._unit_doubt:
-                self.saccades += sight.saccades
-                self.history.saccades += sight.saccades
-            sight.saccades = []
+        if self._reading and not sight.lost:
+            return self._reading if delay_s <= self._usual_delay_s + sight.gap_s else UNKNOWN
+        if sight.newest - self._step_t > _BLINK_S + 3 * self._settings.blink_margin_s:
+            return None
+        return BLINK if sight.broken and sight.newest - sight.seen <= _BLINK_S else UNKNOWN
 
     def _step(self, t: float, x: float, y: float) -> None:
         if x != x:
@@ -105,9 +114,7 @@ class Tracker:
             self._smoother.interrupt()
             self.history.retract(t - self._settings.blink_margin_s - _LID_S)
             return
-        if self._unit_votes < _UNIT_STEPS and (x or y):
-            self._check_unit(x, y)
-        if self._unit_doubt:
+        if not self._check.passed and self._check.doubts(x, y):
             return
         pause_s, self._step_t = t - self._step_t, t
         if pause_s > _LONG_S:
@@ -117,12 +124,6 @@ class Tracker:
         self.history.add(t, x, y)
         step_s = pause_s if 0 < pause_s < 5 * STEP_S else STEP_S
         self._reading = self.fixation.read(*self._smoother.add(x, y), step_s, self._smoother.threshold_deg)
-
-    def _check_unit(self, x: float, y: float) -> None:
-        """By the first seconds, since a stream may begin while the participant looks elsewhere."""
-        self._unit_votes += 1
-        self._unit_doubts += self._converter.looks_normalized(x, y)
-        self._unit_doubt = 2 * self._unit_doubts > self._unit_votes
 
     def notes(self) -> list[str]:
         """How the stream is read."""
@@ -136,11 +137,8 @@ class Tracker:
         """What the user should check."""
         found = self._converter.warnings()
         name = f"The eye tracker {self._info}"
-        if self._unit_doubt:
-            return [
-                f"{name} sends numbers from 0 to 1, which may not be {self._converter.unit}, so it is not used. "
-                "Set streams.gaze.unit, and the screen's geometry if that is normalized."
-            ]
+        if self._check.doubt:
+            return [f"{name} {self._check.doubt}"]
         if trouble := self._trouble():
             found.append(f"{name} {trouble}")
         if not self._converter.unit_is_known:
@@ -175,6 +173,12 @@ class Tracker:
             return (
                 "sends only (0, 0), which is read as a still eye at the centre. "
                 "If it means that the eye is lost, set streams.gaze.zero_is_lost."
+            )
+        if not self.fixation.found and self.fixation.away_s > _WARN_LOST_S:
+            return (
+                "has not yet shown the eyes near the centre of the screen. If the participant is fixating, check "
+                "streams.gaze.origin and screen.size_px, or recalibrate it. For a tracker that is worn on the head, "
+                "set streams.gaze.camera_deg."
             )
         if self.fixation.away_s > _LONG_S:
             return (
