@@ -1,1 +1,1 @@
-"""Where the eyes are, by eye tracker, EOG or frontal EEG. `eyes.Eyes` is the way in."""
+"""Where the eyes are, by eye tracker, EOG or frontal EEG. `stage.GazeStage` is the way in."""

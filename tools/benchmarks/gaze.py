@@ -1,21 +1,17 @@
 """How well the engine reads the eyes: `python tools/benchmarks/gaze.py`, with ATTNBCI_TEST_DATA set."""
 
 import os
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 import gaze_signals as signals
-import mne
 import numpy as np
-from scipy.signal import find_peaks
-from sklearn.metrics import roc_auc_score
 
-from attnbci import Engine, StreamInfo, load_config, replay
+from attnbci import Engine, StreamInfo, load_config
 from attnbci.arrays import FloatArray
-from attnbci.messages import Gaze, Message, Saccade, Trial
+from attnbci.messages import Message, Saccade, Trial
 from attnbci.streams.info import Role
 from attnbci.streams.markers import own_marker
 
@@ -25,8 +21,6 @@ TRACKER = StreamInfo(name="tracker", type="Gaze", channels=2, labels=("x", "y"),
 BINOCULAR = replace(
     TRACKER, channels=4, labels=("left_x", "left_y", "right_x", "right_y"), units=("deg",) * 4
 )
-LEFT_RIGHT_RUNS = (3, 4, 7, 8, 11, 12)
-_TARGETS = {"T1": {"label": "left", "angle_deg": 270}, "T2": {"label": "right", "angle_deg": 90}}
 
 
 def only(kind: type[M], messages: Sequence[Message]) -> list[M]:
@@ -78,41 +72,10 @@ def named_correctly(seed: int, shift_deg: float, source: str, noise: float, rate
     return sum(trial.gaze_bias == (trial.cue if shift_deg else "none") for trial in trials) / len(eyes.cues)
 
 
-def frontal(data: Path, runs: Sequence[int] = LEFT_RIGHT_RUNS) -> tuple[float, Counter[str]]:
-    """On eegmmidb: the AUC of `x_deg` from 0.2 to 1 s after the target, and how the trials are flagged."""
-    rightward, means, flags = [], [], Counter[str]()
-    for run in runs:
-        path = data / "eegmmidb" / f"S001R{run:02}.edf"
-        messages = list(replay(path, config={"trials": {"events": _TARGETS}}))
-        times, xs = np.array([(one.t, one.x_deg) for one in only(Gaze, messages) if one.x_deg is not None]).T
-        for trial in only(Trial, messages):
-            after = xs[(times > trial.t + 0.2) & (times < trial.t + 1)]
-            rightward.append(trial.cue == "right")
-            means.append(after.mean() if len(after) else 0.0)
-            sideways = trial.gaze_bias in ("left", "right")
-            flags[
-                ("toward" if trial.gaze_bias == trial.cue else "away") if sideways else trial.gaze_bias
-            ] += 1
-    return roc_auc_score(rightward, means), flags
-
-
-def eeglab_blinks(data: Path) -> tuple[int, int, int]:
-    """Peaks of over 150 µV in zero-phase filtered FPz − EOG1, those flagged as blinks, and other flags."""
-    path = data / "eeglab" / "eeglab_data.set"
-    raw = mne.io.read_raw_eeglab(path, preload=True, verbose="error").filter(1, 10, verbose="error")
-    above, below = 1e6 * raw.get_data(["FPz", "EOG1"])
-    peaks = raw.times[find_peaks(above - below, height=150, distance=1.2 * raw.info["sfreq"])[0]]
-    gaze = only(Gaze, list(replay(path)))
-    flagged = np.array([one.t for one in gaze if one.blink])
-    spans = np.split(flagged, np.flatnonzero(np.diff(flagged) > 0.03) + 1)
-    near = np.array([abs(peaks[:, None] - span).min(1) < 0.2 for span in spans])
-    return len(peaks), int(near.any(0).sum()), int((~near.any(1)).sum())
-
-
 def main() -> None:
     """Print every figure."""
     if "ATTNBCI_TEST_DATA" not in os.environ:
-        raise SystemExit("Set ATTNBCI_TEST_DATA to the folder that holds gaze, eegmmidb and eeglab.")
+        raise SystemExit("Set ATTNBCI_TEST_DATA to the folder that holds gaze.")
     data = Path(os.environ["ATTNBCI_TEST_DATA"])
     scores = {name: saccade_score(one, signals.LUND_CONFIG) for name, one in signals.lund(data / "gaze")}
     for name, score in (scores | {"all": signals.pooled(list(scores.values()))}).items():
@@ -137,9 +100,6 @@ def main() -> None:
             print(
                 f"{source} at {rate_hz} Hz, noise {noise}, shift {shift}°: {np.mean(shares):.1%} named correctly"
             )
-    auc, flags = frontal(data)
-    print(f"eegmmidb, frontal: AUC {auc:.2f}, trials {dict(flags)}")
-    print("EEGLAB: {} blinks, {} found, {} other flags".format(*eeglab_blinks(data)))
 
 
 if __name__ == "__main__":

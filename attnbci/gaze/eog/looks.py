@@ -8,6 +8,7 @@ _BACK = 0.4  # of a look or a saccade: what may be left of it when the eyes are 
 _BACK_S = 0.3
 _FOLLOW_S = 3.0  # fixation follows the level this slowly,
 _FOLLOW_IN_LOOK_S = 20.0  # and this slowly during a small look, which may be no more than drift
+_PULL_DEG = 0.8  # an offset of this size is always followed in full
 _SOON_S = 0.6  # after a small saccade, the level has this long to leave the noise
 _SETTLE_S = 1.0  # after a large one, a high-pass filter moves the level for about this long
 
@@ -41,7 +42,8 @@ class Looks:
         elif self._is_large and self._still_s < _SETTLE_S:
             self.home += offset * step_s / _BACK_S
         else:  # with a limit, so that a look that was missed does not become fixation
-            pull = offset if 2 * abs(offset) < away else math.copysign(away / 2, offset)
+            limit = away / 2 if away / 2 > _PULL_DEG else _PULL_DEG
+            pull = offset if -limit < offset < limit else math.copysign(limit, offset)
             self.home += pull * step_s / _FOLLOW_S
 
     def landing(self, step: float) -> float:
@@ -55,7 +57,7 @@ class Looks:
                 return look
             left = min(abs(look + step), abs(offset) if step * look < 0 else math.inf)
             return look + step if left > max(signal.sudden, _BACK * size, _BACK * abs(look)) else 0.0
-        if self._old_look and self._still_s < self._hold_s and (back := -step / self._old_look) > _BACK:
+        if self._old_look and self._still_s < self._hold_s and (back := -step / self._old_look) > 0:
             return self._old_look + step if back > 1 + 2 * _BACK else 0.0
         if size > signal.large and not look:
             # A saccade that lands at fixation is the way back from a look that was missed.
