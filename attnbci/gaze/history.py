@@ -45,7 +45,7 @@ class History:
     def median(self, start: float, stop: float) -> tuple[float, float] | None:
         """The usual position in that time, if the eyes were seen for a tenth of a second."""
         rows = self._slice(start, stop)
-        if len(rows) < min(0.1, 0.5 * (stop - start)) / self.step_s:
+        if not rows or len(rows) < min(0.1, 0.5 * (stop - start)) / self.step_s:
             return None
         _, xs, ys = zip(*rows, strict=True)
         return median(xs), median(ys)

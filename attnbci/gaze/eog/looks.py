@@ -4,7 +4,8 @@ import math
 
 from attnbci.gaze.eog.noise import Signal
 
-_BACK = 0.4  # of a look or a saccade: what may be left of it when the eyes are back
+_BACK = 0.4  # of a look: what may be left of it when the eyes are back
+_MISSED = 0.25  # of a saccade: by this much it may miss fixation
 _BACK_S = 0.3
 _FOLLOW_S = 3.0  # fixation follows the level this slowly,
 _FOLLOW_IN_LOOK_S = 20.0  # and this slowly during a small look, which may be no more than drift
@@ -55,13 +56,17 @@ class Looks:
         if look and self._is_large:
             if size < signal.clear and -step / look < 0.5:
                 return look
-            left = min(abs(look + step), abs(offset) if step * look < 0 else math.inf)
-            return look + step if left > max(signal.sudden, _BACK * size, _BACK * abs(look)) else 0.0
+            if 0 < -step / look < 1 + _BACK and abs(offset) < _BACK * abs(look):
+                return 0.0
+            stays = abs(look + step) > max(signal.sudden, _MISSED * size, _BACK * abs(look))
+            return look + step if stays else 0.0
         if self._old_look and self._still_s < self._hold_s and (back := -step / self._old_look) > 0:
             return self._old_look + step if back > 1 + 2 * _BACK else 0.0
-        if size > signal.large and not look:
+        if size > signal.large and -look / step < 0.5:
             # A saccade that lands at fixation is the way back from a look that was missed.
-            return step if abs(offset) > 0.25 * size else 0.0
+            return 0.0 if abs(offset) < _MISSED * size and size > 2 * signal.away else step
+        if size > signal.large and -look / step > 1 - _MISSED:
+            return 0.0
         if offset * look > 0:
             return offset if abs(offset) > max(_BACK * abs(look), _BACK * size, 0.6 * signal.away) else 0.0
         return offset if abs(offset) > signal.away and offset / step > _BACK else 0.0

@@ -4,6 +4,8 @@ import math
 from collections import deque
 from collections.abc import Iterable
 
+from attnbci.gaze.eog.highpass import HighPass
+
 LAG_S = 0.14  # a change is measured over this time, in which a smoothed saccade is nearly complete
 # Thresholds, in standard deviations of the noise. Frontal EEG has more outliers, since it is mostly brain.
 _SUDDEN, _SUDDEN_FRONTAL = 2.2, 3.0
@@ -27,6 +29,7 @@ class Signal:
     def __init__(self, step_s: float, limits: tuple[float, float, float], frontal: bool) -> None:
         self.step_s = step_s
         self.level = 0.0
+        self.high_pass = HighPass(step_s)
         self.offset = (
             0.0  # the level's last distance from fixation while the eyes were there; the caller sets it
         )
@@ -50,6 +53,8 @@ class Signal:
 
     def measure(self, rise: float) -> float:
         """Take in the next rise, and give the change over the last LAG_S."""
+        if self.high_pass.unfaded:
+            rise += self.high_pass.loss(self.level)
         self.level = level = self.level + rise - self._drift
         change = level - self._recent[0]
         self._recent.append(level)
@@ -66,7 +71,7 @@ class Signal:
     def forget(self) -> None:
         """Measure no change across a jump of the level."""
         self._recent.extend([self.level] * len(self._recent))
-        self.rebound = 0.0
+        self.rebound = self.high_pass.unfaded = 0.0
 
     def _learn(self) -> None:
         """Once a second. By medians, so that saccades and blinks are not taken for noise."""

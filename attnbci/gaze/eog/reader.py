@@ -111,6 +111,8 @@ class Reader:
         for signal, looks, step in ((self.x, self.across, movement.x), (self.y, self.upward, movement.y)):
             looks.land(step)
             signal.moved(step)
+            if abs(step) > signal.clear:
+                signal.high_pass.saccade(step, abs(step) > signal.large and not movement.is_blink)
 
     def _reading(self, look_x: float, look_y: float) -> Reading:
         x_deg, y_deg = look_x or self.x.level - self.across.home, look_y or self.y.level - self.upward.home
