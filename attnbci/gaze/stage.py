@@ -127,7 +127,7 @@ class GazeStage:
                 found.append(source.read(t, first))
             else:
                 found.append(source.read(t, first, frontal))
-                frontal = source.sideways
+                frontal = source.sideways if source.source == "frontal" else frontal
         return found[::-1]
 
     def _combine(self, t: list[float], found: list[Readings], block: GazeBlock) -> None:

@@ -104,8 +104,9 @@ def _view(cue: Cue, source: Tracker | Electrodes, settings: GazeSettings) -> _Vi
         for one in (source.reader.x, source.reader.y)
     ]
     thresholds = np.clip(noise, settings.threshold_deg, 1e9)
-    extra = [before[0] - usual[0], before[1] - usual[1]]
-    return _View(times, positions - before, history.step_s, thresholds, source.sees, extra)
+    signs = np.array(source.reader.signs)
+    extra = (np.subtract(before, usual) * signs).tolist()
+    return _View(times, (positions - before) * signs, history.step_s, thresholds, source.sees, extra)
 
 
 def _running_means(values: FloatArray, length: int) -> FloatArray:

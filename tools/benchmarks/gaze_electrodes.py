@@ -112,7 +112,11 @@ def simulated_looks(
         for start, (x, y) in zip(starts.tolist(), np.resize(places, (looks, 2)).tolist(), strict=True)
     ]
     rig: dict[str, Any] = {"channels": 32, "rate_hz": 250, "tracker": False, "guided_saccades": False}
-    settings = rig | {"person": person, "glances": glances, "trials": round((starts[-1] + duration_s) / 3.5) + 1}
+    settings = rig | {
+        "person": person,
+        "glances": glances,
+        "trials": round((starts[-1] + duration_s) / 3.5) + 1,
+    }
     with tempfile.TemporaryDirectory() as folder:
         simulate(path := Path(folder, "looks.xdf"), config={"simulation": settings}, seed=person)
         # Without cues, since each would end the look in progress.
@@ -131,7 +135,9 @@ def main() -> None:
     data = Path(os.environ["ATTNBCI_TEST_DATA"])
     for size_deg, duration_s in ((3, 3), (3, 8), (3, 1.5), (2, 3), (5, 3)):
         looks, still = np.mean([simulated_looks(one, size_deg, duration_s) for one in range(10, 16)], axis=0)
-        print(f"simulated EOG, {size_deg}° for {duration_s} s: paused {looks:.0%}, and {still:.0%} at fixation")
+        print(
+            f"simulated EOG, {size_deg}° for {duration_s} s: paused {looks:.0%}, and {still:.0%} at fixation"
+        )
     for person in (1, 2, 3):
         print("openeog {}: side named {:.0%}, saccades found {:.0%}".format(person, *openeog(data, person)))
     print("eeglab: {}; {} blinks, {} found, {} other flags".format(*eeglab(data)))
@@ -139,13 +145,15 @@ def main() -> None:
         print(f"eegmmidb {person} at rest: {motor_task(motor_runs(data, person, [1]), cued=False)[0]}")
     people = [motor_task(motor_runs(data, person)) for person in range(1, 10)]
     for person, (shares, flags) in enumerate(people, 1):
-        print(f"eegmmidb {person}: paused {shares.by_eyes:.0%} by the eyes, {shares.at_all:.0%} at all; {dict(flags)}")
+        print(
+            f"eegmmidb {person}: paused {shares.by_eyes:.0%} by the eyes, {shares.at_all:.0%} at all; {dict(flags)}"
+        )
     by_eyes, at_all = np.median([shares for shares, _ in people], axis=0)
     flags = sum((flags for _, flags in people), Counter[str]())
     sideways = flags["toward"] + flags["away"]
     print(
         f"eegmmidb: the median person is paused {by_eyes:.0%} by the eyes, {at_all:.0%} at all; "
-        f"{sideways / flags.total():.0%} of trials are left or right, {flags['toward'] / sideways:.0%} toward the target"
+        f"{sideways / flags.total():.0%} of trials are sideways, {flags['toward'] / sideways:.0%} toward the target"
     )
 
 

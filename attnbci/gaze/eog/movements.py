@@ -1,6 +1,7 @@
 """One sudden movement in the EOG, from its start until it is known to be a saccade or a blink."""
 
 import math
+from collections.abc import Sequence
 
 from attnbci.gaze.eog.noise import LAG_S
 
@@ -11,15 +12,16 @@ _LONGEST_S = 1.0
 
 
 class Movement:
-    """`x` and `y` are how far it has come, in degrees. A blink may have either sign, as the wiring may."""
+    """`x` and `y` are how far it has come, in degrees. In an EOG a blink may have either sign, as the wiring may."""
 
-    def __init__(self, t: float, from_x: float, from_y: float, smallest_blink: float) -> None:
+    def __init__(self, t: float, start: Sequence[float], smallest_blink: float, blinks_go_up: bool) -> None:
         self.start = self.fastest_t = self.end = self._highest_t = t
         self.x = self.y = 0.0
         self.height = self.x_at_height = 0.0  # the farthest vertical point
         self.may_be_blink = self.is_blink = False
         self.frontal = 0.0  # what frontal EEG showed at the top speed
-        self._from_x, self._from_y, self._smallest_blink = from_x, from_y, smallest_blink
+        self._from_x, self._from_y = start
+        self._smallest_blink, self._blinks_go_up = smallest_blink, blinks_go_up
         self._top_speed, self._fallen_t = 0.0, math.inf
 
     def follow(self, t: float, x: float, y: float, speed: float, frontal: float) -> bool:
@@ -31,7 +33,8 @@ class Movement:
             if abs(self.y) > 1.05 * abs(self.height):
                 self._highest_t = t
             self.height, self.x_at_height = self.y, self.x
-            self.may_be_blink = abs(self.y) > max(self._smallest_blink, 0.5 * abs(self.x))
+            size = self.y if self._blinks_go_up else abs(self.y)
+            self.may_be_blink = size > max(self._smallest_blink, 0.5 * abs(self.x))
         if self.may_be_blink and not self.is_blink and self.y / self.height < _FALLEN:
             self.is_blink, self._fallen_t = True, t
         if self.is_blink:

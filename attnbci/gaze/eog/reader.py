@@ -36,6 +36,7 @@ class Reader:
         # Frontal EEG misses too many saccades to count on the one that ends a look.
         self.across, self.upward = (Looks(one, config.eog.hold_s, not frontal) for one in (self.x, self.y))
         self.history = History(step_s)
+        self.signs = (1.0, 1.0)  # turn the signals round, in readings only
         self.ended: Movement | None = None
         self.sideways = 0.0  # the horizontal change in standard deviations of its noise; 0 during a blink
         self._blink_deg = config.eog.blink_uv / scale_y
@@ -66,17 +67,13 @@ class Reader:
         self._movement, self._last_end = None, (-math.inf, 0.0, 0.0)
         self.history.retract()
 
-    def forget_blinks(self) -> None:
-        """One of the signals has changed its sign."""
-        self._leak, self._leaks = 0.0, deque([0.0, 0.0], _BLINKS)
-
     def _move(self, t: float, dx: float, dy: float, frontal: float) -> Reading:
         x, y, movement = self.x, self.y, self._movement
         if not movement:
             end_t, *start = self._last_end
             if t - end_t > 0.9 * LAG_S:
                 start = [x.level - dx, y.level - dy]
-            self._movement = movement = Movement(t, start[0], start[1], max(self._blink_deg, y.clear))
+            self._movement = movement = Movement(t, start, max(self._blink_deg, y.clear), self._frontal)
         over = movement.follow(t, x.level, y.level, math.hypot(dx, dy), frontal)
         if movement.may_be_blink:
             self.sideways = 0.0
@@ -90,7 +87,9 @@ class Reader:
             self._end(movement)
             return self._reading(self.across.look, self.upward.look)
         if movement.may_be_blink:
-            return BLINK if movement.is_blink or movement.height > _LIKELY_BLINK_DEG else UNKNOWN
+            return (
+                BLINK if movement.is_blink or movement.height * self.signs[1] > _LIKELY_BLINK_DEG else UNKNOWN
+            )
         look_x, look_y = self.across.landing(movement.x), self.upward.landing(movement.y)
         if look_y and not self.upward.look and abs(movement.y) > abs(movement.x):
             return UNKNOWN  # every blink begins like this
@@ -100,7 +99,9 @@ class Reader:
         self.ended, self._movement = movement, None
         self._last_end = movement.end, self.x.level, self.y.level
         if movement.is_blink:
-            self._leaks.append(self._leak + movement.x_at_height / movement.height)
+            leak = movement.x_at_height / movement.height  # beyond what was subtracted
+            movement.x -= leak * movement.y
+            self._leaks.append(self._leak + leak)
             self._leak = median(self._leaks)
             # A high-pass filter leaves a step behind each blink. Only a much larger one is a saccade.
             usual = abs(movement.height) * min(1, 3 * median(self._remains))
@@ -115,8 +116,11 @@ class Reader:
                 signal.high_pass.saccade(step, abs(step) > signal.large and not movement.is_blink)
 
     def _reading(self, look_x: float, look_y: float) -> Reading:
-        x_deg, y_deg = look_x or self.x.level - self.across.home, look_y or self.y.level - self.upward.home
+        sign_x, sign_y = self.signs
+        x_deg = sign_x * (look_x or self.x.level - self.across.home)
+        y_deg = sign_y * (look_y or self.y.level - self.upward.home)
         if not (look_x or look_y):
             return Reading(x_deg, y_deg, "none", False)
         # The forehead's vertical signal is as much lids and brain as eyes, so a look to the side wins.
-        return Reading(x_deg, y_deg, direction(look_x, 0.0 if look_x and self._frontal else look_y), False)
+        upward = 0.0 if look_x and self._frontal else sign_y * look_y
+        return Reading(x_deg, y_deg, direction(sign_x * look_x, upward), False)

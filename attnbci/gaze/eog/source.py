@@ -161,25 +161,21 @@ class Electrodes:
         """Learn from a movement that ended with that sample, and give its saccade if the EOG can measure it."""
         reader, (across, upward) = self.reader, self._wirings
         reader.ended, t = None, movement.fastest_t - _DELAY_S
-        self.steps.append((t, movement.x, movement.y))
-        if self.source != "eog":
-            return None
-        if movement.is_blink:
-            turned = upward.vote(movement.height > 0)
-        else:
-            seen_by_both = abs(movement.x) > reader.x.clear and abs(movement.frontal) > _FRONTAL_AGREES
-            turned = seen_by_both and across.vote(movement.x * movement.frontal > 0)
-        if turned:
-            reader.forget()
-            reader.forget_blinks()
+        clear_x, clear_y = reader.x.clear, reader.y.clear
+        if self.source == "eog" and movement.is_blink:
+            upward.vote(movement.height > 0)
+        elif abs(movement.x) > clear_x and abs(movement.frontal) > _FRONTAL_AGREES:
+            across.vote(movement.x * movement.frontal > 0)
+        reader.signs = across.sign, upward.sign
+        self.steps.append((t, movement.x * across.sign, movement.y * upward.sign))
         if (
-            turned
+            self.source != "eog"
             or movement.is_blink
-            or math.hypot(movement.x / reader.x.clear, movement.y / reader.y.clear) < 1
+            or math.hypot(movement.x / clear_x, movement.y / clear_y) < 1
         ):
             return None
         rate_hz = self.levels.rate_hz
         raw = self.levels.raw(sample - round((movement.end - t) * rate_hz), HALF_WINDOW_S)
-        degrees = np.where(self.sees, raw * (across.sign, upward.sign), 0.0)
+        degrees = np.where(self.sees, raw * reader.signs, 0.0)
         saccade = fit_saccade(degrees, rate_hz, t, self._config.gaze.micro_deg)
         return saccade if self._config.gaze.threshold_deg < saccade.amplitude_deg < math.inf else None

@@ -8,7 +8,7 @@ _VOTES, _MOST_VOTES = 3, 12
 
 
 class Wiring:
-    """Turns levels into rises. With `may_reverse`, an axis that is found to be reversed is turned round."""
+    """Turns levels into rises. With `may_reverse`, `sign` becomes −1 once the axis is found to be reversed."""
 
     def __init__(self, step_s: float, may_reverse: bool) -> None:
         self.sign = 1.0
@@ -23,16 +23,14 @@ class Wiring:
         rise = level - self._level
         if _FLAT < abs(rise) < _TOO_LARGE:
             self._level, missing_s, self.missing_s = level, self.missing_s, 0.0
-            return self.sign * rise if missing_s < BRIEF_GAP_S else 0.0
+            return rise if missing_s < BRIEF_GAP_S else 0.0
         if abs(level) < _TOO_LARGE:
             self._level = level
         self.missing_s += self._step_s
         return 0.0
 
-    def vote(self, agrees: bool) -> bool:
-        """Count a movement whose true direction is known, and say whether the sign has changed."""
-        self._votes += 1 if agrees == (self.sign > 0) else -1
-        self._votes = max(-_MOST_VOTES, min(_MOST_VOTES, self._votes))
+    def vote(self, agrees: bool) -> None:
+        """Count a movement whose true direction is known."""
+        self._votes = max(-_MOST_VOTES, min(_MOST_VOTES, self._votes + (1 if agrees else -1)))
         self.is_reversed = self._votes < 0 if self.is_reversed else self._votes <= -_VOTES
-        sign, self.sign = self.sign, -1.0 if self.is_reversed and self._may_reverse else 1.0
-        return sign != self.sign
+        self.sign = -1.0 if self.is_reversed and self._may_reverse else 1.0

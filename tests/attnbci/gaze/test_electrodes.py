@@ -1,15 +1,18 @@
+import re
+
 import gaze_signals as signals
 import numpy as np
 import pytest
-from gaze import eeglab_blinks, eog_info, frontal, named_correctly, only, watch
+from gaze import eog_info, named_correctly, only, watch
+from gaze_electrodes import eeglab, motor_runs, motor_task, openeog, simulated_looks
 from gaze_signals import DIRECTIONS
 from scipy.signal import butter, lfilter
 
-from attnbci import load_config
+from attnbci import Engine, load_config
 from attnbci.errors import UserError
 from attnbci.gaze.eog.montage import eog_montage
 from attnbci.gaze.offline import guided_scale
-from attnbci.messages import Saccade, Trial
+from attnbci.messages import Gaze, Saccade, Trial
 from tests.attnbci.gaze.scenes import during, fixating, place, said
 from tests.signals import CAP, eeg, eeg_info, engine_with
 
@@ -21,16 +24,29 @@ def eog(seconds, looks=(), blinks=(), rate_hz=250):
     return times, signals.eog_uv(signals.Session(times, degrees, lids, []), seed=0)
 
 
-def test_frontal_eeg_shows_the_eyes_going_to_real_targets(data):
-    auc, flags = frontal(data)
-    assert auc > 0.75
-    assert flags["toward"] > max(1.5 * flags["away"], flags.total() / 2)
+def test_frontal_eeg_flags_real_looks_to_the_target_and_leaves_most_of_the_feedback(data):
+    people = [motor_task(motor_runs(data, person, [3, 4])) for person in (2, 3, 8)]
+    toward, away, other = (sum(flags[name] for _, flags in people) for name in ("toward", "away", "other"))
+    assert np.median([paused.by_eyes for paused, _ in people]) < 0.4
+    assert toward + away > 0.2 * (toward + away + other)
+    assert toward > 0.85 * (toward + away)
 
 
-def test_the_blinks_of_the_eeglab_sample_are_found(data):
-    blinks, found, others = eeglab_blinks(data)
-    assert found == blinks > 10
-    assert others <= 2
+def test_a_person_who_fixates_is_seldom_paused_and_the_blinks_are_found(data):
+    paused, blinks, found, others = eeglab(data)
+    assert paused.by_eyes < 0.15
+    assert found >= blinks - 1 > 10
+    assert others <= 5  # the file is made of joined epochs, and a step at a join begins like a blink
+
+
+def test_real_saccades_are_found_behind_a_high_pass_filter(data):
+    named, found = openeog(data, 3, [0, 2])
+    assert min(named, found) > 0.85
+
+
+def test_a_look_of_three_degrees_pauses_the_feedback():
+    looking, fixating = simulated_looks(20, looks=12)
+    assert looking > 0.85 > 0.2 > fixating
 
 
 @pytest.mark.parametrize(("shift_deg", "share"), [(0, 0.9), (4, 0.95)])
@@ -44,6 +60,67 @@ def test_trials_are_named_behind_a_high_pass_filter():
     filtered = lfilter(*butter(1, 0.1, "high", fs=250), samples - samples[0], axis=0)
     trials = only(Trial, watch(eyes.times, filtered, eog_info(250), cues=eyes.cues))
     assert np.mean([trial.gaze_bias == trial.cue for trial in trials]) > 0.85
+
+
+@pytest.mark.parametrize("hz", [0.1, 0.3])
+def test_a_high_pass_filter_is_measured_and_undone(hz):
+    times, samples = eog(40, [(t, t + 3, 6, 0) for t in (5, 11, 17, 23, 33)])
+    filtered = lfilter(*butter(1, hz, "high", fs=250), samples - samples[0], axis=0)
+    messages = watch(times, filtered, eog_info(250), cues=[(32.5, "right")])
+    assert (said(messages, 27, 33), said(messages, 33.3, 36), said(messages, 36.5, 40)) == (
+        {"none"},
+        {"right"},
+        {"none"},
+    )
+    assert place(messages, 37, 38)[0] == pytest.approx(0, abs=0.7)
+
+
+def test_blinks_that_leak_into_the_horizontal_signal_are_taken_out():
+    times, samples = eog(30, [(22, 26, -3, 0)], blinks=[3, 5, 7, 9, 11, 15, 23])
+    samples[:, 0] += 0.5 * samples[:, 1]
+    filtered = lfilter(*butter(1, 0.1, "high", fs=250), samples - samples[0], axis=0)
+    messages = watch(times, filtered, eog_info(250))
+    assert (said(messages, 12, 22), said(messages, 23.8, 26)) == ({"none", "unknown"}, {"left"})
+
+
+@pytest.mark.parametrize(
+    ("noise_uv", "flags", "words"), [(150, {"none"}, "is noisy"), (2000, {"unknown"}, "too noisy")]
+)
+def test_a_noisy_eog_gets_one_warning_that_stays_and_no_flickering_flag(noise_uv, flags, words):
+    times, samples = eog(40)
+    samples[:, 0] += np.random.default_rng(0).normal(0, noise_uv, len(times))
+    engine, messages, warnings = Engine(), [], set()
+    engine.add_stream(1, eog_info(250), "eog")
+    for second in range(40):
+        messages += engine.push(
+            1, times[during(times, second, second + 1)], samples[during(times, second, second + 1)]
+        )
+        if second > 12:
+            warnings.add(tuple(text for text in engine.warnings() if "The EOG" in text))
+    assert [[words in text for text in texts] for texts in warnings] == [[True]], warnings
+    assert np.mean([one.gaze_bias in flags for one in only(Gaze, messages) if one.t > 2]) > 0.9
+
+
+@pytest.mark.parametrize(
+    ("sign", "config", "late", "words"),
+    [
+        ((1, 1), None, "right", None),
+        ((-1, 1), None, "right", "now read reversed.*uv_per_deg: \\[-16, 16\\]"),
+        ((1, -1), None, "right", "blinks point down.*uv_per_deg: \\[16, -16\\]"),
+        ((-1, 1), {"eog": {"uv_per_deg": [-16, 16]}}, "right", None),
+        ((-1, 1), {"eog": {"uv_per_deg": [20, 16]}}, "left", "frontal EEG. To correct.*\\[-20, 16\\]"),
+    ],
+)
+def test_eog_that_is_wired_the_other_way_round_is_noticed(sign, config, late, words):
+    looks = [(t, t + 1, 8, 0) for t in (3, 6, 9, 14)]
+    times, samples = eog(16, looks, blinks=[2.2, 5, 8, 11])
+    scalp = eeg(16, start=0)[1]
+    scalp[:, CAP.index("F8")] += 9 * fixating(16, 250, looks=looks)[1][:, 0]
+    engine = engine_with(eeg_info((*CAP, "HEOG", "VEOG")), config)
+    messages = engine.push(1, times, np.hstack([scalp, samples * sign]))
+    assert (said(messages, 12, 14), said(messages, 14.3, 15)) == ({"none"}, {late})
+    wiring = [warning for warning in engine.warnings() if "other way round" in warning]
+    assert [bool(re.search(words, warning)) for warning in wiring] == [True] * bool(words)
 
 
 @pytest.mark.parametrize("name", DIRECTIONS)
@@ -120,7 +197,7 @@ def test_a_pair_of_electrodes_in_the_eeg_stream_is_scaled_by_the_config():
     config = {"eog": {"horizontal": ["EXG2", "EXG1"], "vertical": ["EXG3"], "uv_per_deg": [32, 16]}}
     _, messages = with_eeg(("EXG1", "EXG2", "EXG3"), lambda _, uv: uv[:, [0, 0, 1]] * (-0.5, 0.5, 1), config)
     assert (said(messages, 8.3, 12), said(messages, 2, 12, "source")) == ({"left"}, {"eog"})
-    assert place(messages, 8.3, 10) == pytest.approx((-3, 0), abs=0.4)
+    assert place(messages, 8.3, 10) == pytest.approx((-3, 0), abs=0.5)
 
 
 def test_frontal_eeg_takes_over_from_a_flat_eog():

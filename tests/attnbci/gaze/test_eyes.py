@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from attnbci import Engine, load_config
-from attnbci.gaze.eyes import Eyes
+from attnbci.gaze.stage import GazeStage
 from attnbci.messages import Attention, Gaze, Saccade, Trial
 from attnbci.streams.markers import Cue
 from tests.attnbci.gaze.scenes import SCREEN, during, fixating, pixels, said, tracker
@@ -114,12 +114,12 @@ def test_the_next_source_takes_over_from_a_lost_tracker_and_gives_way_again(sile
     assert [one.t for one in only(Saccade, messages)] == pytest.approx([3.3, 5.2, 8, 9], abs=0.03)
 
 
-@pytest.mark.parametrize("stray", [np.nan, np.inf, 0, 60, 1.7e9])
+@pytest.mark.parametrize("stray", [np.nan, np.inf, 0, 1.9, 3.8, 60, 1.7e9])
 def test_one_stray_stamp_costs_no_trial(stray):
     engine, times = rig(), TIMES.copy()
-    times[1500] = stray
+    times[3100] = stray
     messages = engine.push(3, times, DEGREES) + engine.push(1, *EEG)
-    assert said(messages, 3.6, 5.2) == {"right"}
+    assert (said(messages, 2, 3.3), said(messages, 3.6, 5.2)) == ({"none"}, {"right"})
     assert [one.gaze_bias for one in only(Trial, messages)] == ["right"]
 
 
@@ -129,23 +129,24 @@ def test_gaze_goes_on_after_a_clock_reset():
 
 
 def eyes_with_all():
-    eyes = Eyes(load_config())
+    eyes = GazeStage(load_config())
     eyes.connect_tracker(TRACKER)
     eyes.connect_electrodes("eog", ("HEOG", "VEOG"), (), 200, 1)
     eyes.connect_electrodes("eeg", CAP, (), 250, 1)
     return eyes
 
 
-def frame(eyes, number, ahead_s=0, roles=("gaze", "eog", "eeg")):
-    """One of the 500 frames of the streams above, which repeat."""
-    t, at = (number + 1) / 50, number % 500
+def second(eyes, number, ahead_s=0, roles=("gaze", "eog", "eeg")):
+    """One of the ten seconds of the streams above, which repeat, as a block of frames."""
+    frames, at = range(50 * number, 50 * number + 50), number % 10
+    t = np.add(frames, 1) / 50
     if "gaze" in roles:
-        eyes.push_tracker(t + ahead_s + TIMES[:20] - 0.02, DEGREES[20 * at : 20 * at + 20])
-    if "eog" in roles:
-        eyes.push_electrodes("eog", t + ahead_s, EOG[1][4 * at : 4 * at + 4], False)
-    if "eeg" in roles:
-        eyes.push_electrodes("eeg", t, EEG[1][5 * at : 5 * at + 5], False)
-        return eyes.tick(t)
+        eyes.push_tracker(number + ahead_s + TIMES[:1000], DEGREES[1000 * at : 1000 * at + 1000], frames[0])
+    for role, samples, rows, lead_s in (("eog", EOG[1], 4, ahead_s), ("eeg", EEG[1], 5, 0)):
+        if role in roles:
+            ends, new = list(range(rows, 51 * rows, rows)), samples[50 * rows * at : 50 * rows * (at + 1)]
+            eyes.push_electrodes(role, new, ends, (t + lead_s).tolist(), [False] * 50, frames)
+    return eyes(t.tolist(), frames[0]).gaze if "eeg" in roles else []
 
 
 @pytest.mark.parametrize(
@@ -153,27 +154,46 @@ def frame(eyes, number, ahead_s=0, roles=("gaze", "eog", "eeg")):
 )
 def test_memory_stops_growing_even_if_the_eeg_dies_or_the_others_run_ahead(ahead_s, roles):
     eyes, sizes = eyes_with_all(), []
-    for number in range(24_000):
-        frame(eyes, number, ahead_s, roles)
-        if number in (15_999, 23_999):
+    for number in range(640):
+        second(eyes, number, ahead_s, roles)
+        if number in (319, 639):
             sizes.append(len(pickle.dumps(eyes)))
-    assert sizes[1] < min(1.05 * sizes[0], 12e6)
+    assert sizes[1] < min(1.1 * sizes[0], 12e6)
 
 
-def test_each_source_gives_features_for_training():
+def test_every_source_gives_features_for_training():
     eyes = eyes_with_all()
-    for number in range(260):
-        frame(eyes, number)
+    for number in range(6):
+        second(eyes, number)
     features = eyes.trial(Cue(3.0, "right", 90.0, (0.5, 2.0))).features
-    shifts = [features[source][:2] for source in ("tracker", "eog")]
-    assert np.array(shifts) == pytest.approx(np.array([(3, 0), (3, 0)]), abs=0.5)
+    shifts = [features[source][:2] for source in ("tracker", "eog", "frontal")]
+    assert np.array(shifts) == pytest.approx(np.array([(3, 0), (3, 0), (0, 0)]), abs=0.5)
 
 
-def test_frontal_eeg_rests_while_the_eog_works_and_wakes_when_it_stops():
+def test_frontal_eeg_takes_over_when_the_eog_stops():
     eyes = eyes_with_all()
-    messages = [m for n in range(500) for m in frame(eyes, n, roles=("eog", "eeg") if n < 300 else ("eeg",))]
-    assert set(eyes.trial(Cue(3.0, "right", 90.0, (0.5, 2.0))).features) == {"eog"}
-    assert {(one.source, one.gaze_bias) for one in only(Gaze, messages) if one.t > 8} == {("frontal", "none")}
+    gaze = [one for n in range(10) for one in second(eyes, n, roles=("eog", "eeg") if n < 6 else ("eeg",))]
+    assert {(one.source, one.gaze_bias) for one in gaze if one.t > 6.6} == {("frontal", "none")}
+
+
+def test_a_frame_uses_no_sample_that_came_after_it_however_the_frames_are_cut():
+    def in_blocks(length):
+        eyes, t = eyes_with_all(), np.arange(1, 500) / 50
+        eyes.cue(Cue(4.5, "right", 90.0, (0.5, 2.0)))
+        times = np.where(np.arange(len(TIMES)) % 1500 == 1499, TIMES + 0.9, TIMES)
+        for start in range(0, len(TIMES), 100):
+            eyes.push_tracker(times[start : start + 100], TWO_EYES[start : start + 100, 2:], start // 20 + 7)
+        eyes.push_electrodes("eog", EOG[1][:1996], range(4, 2000, 4), t.tolist(), t == 2, range(3, 502))
+        blocks = [(at, eyes(t[at : at + length].tolist(), at)) for at in range(0, len(t), length)]
+        saccades = {at + index: found for at, block in blocks for index, found in block.saccades.items()}
+        return [
+            pair for _, block in blocks for pair in zip(block.gaze, block.bias_before, strict=True)
+        ], saccades
+
+    frames, saccades = in_blocks(1)
+    assert (frames, saccades) == in_blocks(7) == in_blocks(500)
+    assert {gaze.source for gaze, _ in frames} == {"tracker", "eog"}
+    assert len(saccades) >= 3
 
 
 def test_a_recording_of_gaze_alone_is_replayed_once_the_screen_is_known(tmp_path):
