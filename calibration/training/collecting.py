@@ -17,6 +17,7 @@ from attnbci.config.schema import Config
 from attnbci.decoding.model import Model
 from attnbci.decoding.origin import TrainedOn
 from attnbci.engine.core import Engine
+from attnbci.engine.records import FrameRecord
 from attnbci.engine.trials import TrialRecord
 from attnbci.errors import UserError
 from attnbci.recordings.driving import drive
@@ -27,6 +28,7 @@ from attnbci.streams.info import ROLES
 from attnbci.streams.markers import DEFAULT_WINDOW_S
 from calibration.training.bands import training_features
 from calibration.training.channels import allowed_channels, posterior_channels, referencing
+from calibration.training.continuous import Continuous
 from calibration.training.gains import OutsideAlpha
 from calibration.training.provenance import trained_on
 
@@ -57,6 +59,7 @@ class Collection:
     recordings: list[int] = field(default_factory=list)  # for each record, its place in `paths`
     steps_s: list[float] = field(default_factory=list)
     spectra: list[FloatArray] = field(default_factory=list)
+    continuous: Continuous = field(default_factory=Continuous)
     outside_alpha: OutsideAlpha = field(default_factory=OutsideAlpha)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -133,10 +136,14 @@ def _read(recording: Recording, collection: Collection, progress: Callable[[str]
         collection.steps_s.append(stride / config.alpha.rate_hz)
         progress(f"Reading {recording.path.name}: {len(collection.records)} trials")
 
+    def keep_frames(block: FrameRecord) -> None:
+        collection.outside_alpha.add(block)
+        collection.continuous.add(len(collection.paths), block, config, collection.features)
+
     progress(f"Reading {recording.path.name}")
     extra = (collection.muscle_band_hz,) if collection.muscle_band_hz else ()
     features = replace(collection.features, bands_hz=collection.features.bands_hz + extra)
-    engine = Engine(config, features=features, on_trial=keep, on_frames=collection.outside_alpha.add)
+    engine = Engine(config, features=features, on_trial=keep, on_frames=keep_frames)
     for _ in drive(engine, recording):
         pass
     warnings = recording.warnings + engine.warnings()
@@ -194,4 +201,6 @@ def _remembered(config: Config, given: Config) -> Config:
         match = structs.replace(section.match, source_id=asked.source_id, hostname=asked.hostname, id=None)
         streams[role] = structs.replace(section, match=match)
     values = config_values(structs.replace(config, streams=structs.replace(config.streams, **streams)))
-    return load_config({name: values[name] for name in (*RIG_SECTIONS, "decoder") if name in values})
+    return load_config(
+        {name: values[name] for name in (*RIG_SECTIONS, "decoder", "selection") if name in values}
+    )

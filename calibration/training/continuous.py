@@ -56,6 +56,7 @@ class Continuous:
             good=block.good[kept].take(columns, axis=1),
             usable=np.array(block.usable[kept]),
             away=np.array(block.away[kept]),
+            outside_alpha=[],
         )
         self._bytes += thinned.frames.nbytes
         self._blocks.setdefault((recording, thinned.channels), []).append(thinned)

@@ -25,6 +25,7 @@ from calibration.training.fitting import Fit
 from calibration.training.probabilities import calibrate
 from calibration.training.provenance import already_learnt, mixed_participants, origin_of
 from calibration.training.result import Result, Training
+from calibration.training.selecting import learn_selection
 from calibration.training.significance import Tester
 from calibration.training.validation import Validation, validate
 from calibration.training.verdict import carried_over, judge
@@ -171,6 +172,7 @@ def fit_and_judge(
         calibration=calibrate(data, validation, final, settings.smoothing_s, 1 / config.alpha.rate_hz),
         covariance=data.covariance,
         origin=origin_of(collection.origins, old),
+        selection=learn_selection(collection, data, validation, final),
         gain_reference=collection.outside_alpha.reference(data.channels),
     )
     recordings = by_recording(collection.paths, data, validation, tester, from_others)
