@@ -48,7 +48,9 @@ def evaluate(
     check_outputs(None, report, model_path)
     model = load_model(model_path)
     with threadpool_limits(1):
-        collection = collect(as_paths(recordings), config, progress, model, model.features)
+        # The controls read the whole alpha band, which goes before the model's own bands.
+        features = replace(model.features, bands_hz=(model.config.alpha.band_hz, *model.features.bands_hz))
+        collection = collect(as_paths(recordings), config, progress, model, features)
         decisions = _replay(collection, model, config, progress)
         undecided = _keep_decided(collection, model, decisions)
         data = assemble(collection, model, to_learn=False)
@@ -157,7 +159,7 @@ def _frame_scorer(model: Model, data: Dataset) -> FrameScorer:
     readout = replace(model.readout, filters=filters[[channels.index(label) for label in data.channels]])
 
     def score(trial: int, chosen: BoolArray) -> FloatArray:
-        features = readout.features(readout.moments(data.records[trial].frames[chosen]).mean(axis=0))
+        features = readout.features(readout.moments(data.records[trial].frames[chosen, 2:]).mean(axis=0))
         scores = (features @ readout.weights + readout.bias)[: len(model.labels)]
         return np.asarray(scores - scores.mean())
 

@@ -29,6 +29,7 @@ _KEPT = 4  # of each kind, for each contrast
 # Muscle has more power in the muscle band than in alpha. A rhythm of the brain has a few per cent as much.
 _MUSCLE_SHARE = 0.2
 _MUSCLE_Z = 3.0
+_CLEARLY_POSTERIOR = 0.8
 
 
 def check_sources(data: Dataset, tuning: Tuning, folds: int, tester: Tester) -> Controls:
@@ -113,8 +114,12 @@ class _Search:
     ) -> FloatArray:
         patterns = np.tensordot(signed, self._scalp, 1) @ filters
         # The range over a region does not depend on the reference.
-        central, back = (np.ptp(patterns[region], axis=0) if region.any() else 0 for region in self._regions)
-        kinds = np.where(np.broadcast_to(central > back, filters.shape[1]), "motor", "posterior")
+        central, back = (
+            np.ptp(patterns[region], axis=0) if region.any() else 0 * patterns[0] for region in self._regions
+        )
+        kinds = np.full(filters.shape[1], "unclear", object)
+        kinds[central > back] = "motor"
+        kinds[central <= _CLEARLY_POSTERIOR * back] = "posterior"
         if self._muscle is None:
             return kinds
         fast, change = _powers(self._muscle, filters), signed @ powers
