@@ -4,7 +4,7 @@ from bisect import insort
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from attnbci.arrays import AnyArray, FloatArray
+from attnbci.arrays import AnyArray, FloatArray, IntArray
 from attnbci.config.schema import Config
 from attnbci.gaze.bias import BLINK, UNKNOWN, Readings
 from attnbci.gaze.eog.montage import eog_montage, frontal_montage
@@ -52,8 +52,8 @@ class GazeStage:
         self._tracker = None
         self._rank()
 
-    def push_tracker(self, times: FloatArray, samples: AnyArray, frame: int) -> None:
-        """Take in samples × channels. `frame` is the number of the first frame that could have seen them."""
+    def push_tracker(self, times: FloatArray, samples: AnyArray, frame: int | IntArray) -> None:
+        """Take in samples × channels. `frame` numbers the first frame that could have seen them, or each of them."""
         if self._tracker:
             self._tracker.push(times, samples, frame)
 

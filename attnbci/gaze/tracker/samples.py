@@ -6,7 +6,7 @@ from collections import deque
 
 import numpy as np
 
-from attnbci.arrays import AnyArray, FloatArray
+from attnbci.arrays import AnyArray, FloatArray, IntArray
 from attnbci.gaze.history import CATCH_UP_S
 from attnbci.gaze.tracker.degrees import Converter
 
@@ -51,12 +51,16 @@ class SampleQueue:
         self._jumps: deque[int] = deque(maxlen=_MAX_HELD // 8)  # the numbers of the samples whose stamp jumps
         self._last_stamp = math.nan
 
-    def push(self, times: FloatArray, samples: AnyArray, frame: int) -> None:
+    def push(self, times: FloatArray, samples: AnyArray, frame: int | IntArray) -> None:
         """Take in samples × channels. Raises UserError if they are not in the unit that was assumed."""
         if self._convert.may_refuse:
             self._convert.refuse_pixels(samples)
         if count := len(times):
             self._chunks.append((times.astype(float), samples.copy()))
+            if isinstance(frame, np.ndarray):
+                lasts = np.flatnonzero(frame[1:] != frame[:-1])
+                self._arrivals += zip(frame[lasts].tolist(), (lasts + self._count + 1).tolist(), strict=True)
+                frame = int(frame[-1])
             self._count += count
             self._arrivals.append((frame, self._count))
             if count >= _MAX_CHUNKS or len(self._chunks) >= _MAX_CHUNKS:

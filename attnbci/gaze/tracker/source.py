@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from attnbci.arrays import AnyArray, FloatArray
+from attnbci.arrays import AnyArray, FloatArray, IntArray
 from attnbci.config.schema import Config
 from attnbci.gaze.bias import BLINK, UNKNOWN, Reading, Readings
 from attnbci.gaze.history import STEP_S, History
@@ -52,8 +52,8 @@ class Tracker:
         """The configured threshold, or more if the tracker is too noisy for it."""
         return self._smoother.threshold_deg
 
-    def push(self, times: FloatArray, samples: AnyArray, frame: int) -> None:
-        """Take in samples × channels, on the local clock, that this frame is the first to see."""
+    def push(self, times: FloatArray, samples: AnyArray, frame: int | IntArray) -> None:
+        """Take in samples × channels, on the local clock, with the first frame that sees them, or each of them."""
         self._queue.push(times, samples, frame)
 
     def read(self, t: Sequence[float], first: int) -> Readings:

@@ -177,12 +177,16 @@ def test_frontal_eeg_takes_over_when_the_eog_stops():
 
 
 def test_a_frame_uses_no_sample_that_came_after_it_however_the_frames_are_cut():
-    def in_blocks(length):
+    def in_blocks(length, chunk=100):
         eyes, t = eyes_with_all(), np.arange(1, 500) / 50
         eyes.cue(Cue(4.5, "right", 90.0, (0.5, 2.0)))
         times = np.where(np.arange(len(TIMES)) % 1500 == 1499, TIMES + 0.9, TIMES)
-        for start in range(0, len(TIMES), 100):
-            eyes.push_tracker(times[start : start + 100], TWO_EYES[start : start + 100, 2:], start // 20 + 7)
+        seen = np.arange(len(TIMES)) // 100 * 5 + 7
+        for start in range(0, len(TIMES), chunk):
+            part = slice(start, start + chunk)
+            eyes.push_tracker(
+                times[part], TWO_EYES[part, 2:], seen[part] if chunk > 100 else int(seen[start])
+            )
         eyes.push_electrodes("eog", EOG[1][:1996], range(4, 2000, 4), t.tolist(), t == 2, range(3, 502))
         blocks = [(at, eyes(t[at : at + length].tolist(), at)) for at in range(0, len(t), length)]
         saccades = {at + index: found for at, block in blocks for index, found in block.saccades.items()}
@@ -191,7 +195,7 @@ def test_a_frame_uses_no_sample_that_came_after_it_however_the_frames_are_cut():
         ], saccades
 
     frames, saccades = in_blocks(1)
-    assert (frames, saccades) == in_blocks(7) == in_blocks(500)
+    assert (frames, saccades) == in_blocks(7) == in_blocks(500) == in_blocks(500, chunk=1730)
     assert {gaze.source for gaze, _ in frames} == {"tracker", "eog"}
     assert len(saccades) >= 3
 
