@@ -37,6 +37,8 @@ def show(overview: "Overview", args: argparse.Namespace) -> None:
 
 
 def _save(overview: "Overview", path: Path) -> None:
+    from attnbci.config.loading import schema_comment
+
     if not overview.has_signal():
         raise UserError(
             f"{path} is not written, because no EEG could be read.",
@@ -45,7 +47,7 @@ def _save(overview: "Overview", path: Path) -> None:
     is_empty = path.is_file() and not path.stat().st_size
     try:
         with path.open("w" if is_empty else "x", encoding="utf-8") as file:
-            file.write(overview.starter_yaml())
+            file.write(schema_comment() + overview.starter_yaml())
     except FileExistsError:
         raise UserError(f"{path} exists, and is left as it is.", "Choose another name.") from None
 

@@ -33,7 +33,7 @@ def load_config(source: ConfigSource = None, *, base: Config | None = None) -> C
         files = [os.fspath(layer) for layer in layers if isinstance(layer, str | os.PathLike)]
         raise UserError(
             f"{' + '.join(files) or 'config'}: {key or 'a value'} is wrong: {problem}.",
-            "Correct it; docs/configuration.md lists every key.",
+            "Correct it; docs/reference/configuration.md lists every key.",
         ) from error
 
 
@@ -52,9 +52,17 @@ def config_yaml(values: Mapping[str, Any]) -> str:
 
 def presets() -> dict[str, Path]:
     """The ready-made configs, by name."""
+    return {path.stem: path for path in sorted(_presets_folder().rglob("*.yaml"))}
+
+
+def schema_comment() -> str:
+    """A first line for a config file, from which editors learn the keys."""
+    return f"# yaml-language-server: $schema={(_presets_folder().resolve() / 'lab.schema.json').as_uri()}\n"
+
+
+def _presets_folder() -> Path:
     package = Path(__file__).parents[1]
-    folder = package / "presets" if (package / "presets").is_dir() else package.parent / "configs"
-    return {path.stem: path for path in sorted(folder.rglob("*.yaml"))}
+    return package / "presets" if (package / "presets").is_dir() else package.parent / "configs"
 
 
 def _changes(section: msgspec.Struct, default: msgspec.Struct) -> dict[str, Any]:
@@ -105,7 +113,7 @@ def _locate(name: str | os.PathLike[str], folder: Path) -> Path:
     return path
 
 
-class _File(Config):
+class ConfigFile(Config):
     """A file may build on presets, or on other files."""
 
     preset: tuple[str, ...] = ()
@@ -116,7 +124,7 @@ def _read(text: str, source: str, folder: Path, within: tuple[Path, ...]) -> dic
     root = parse(text, source)
     if root is None:
         return {}
-    own = Reader(source, folder).value(root, msgspec.inspect.type_info(_File), "")
+    own = Reader(source, folder).value(root, msgspec.inspect.type_info(ConfigFile), "")
     values: dict[str, Any] = {}
     for name in own.pop("preset", ()):
         values = _merge(values, _values(name, within))
