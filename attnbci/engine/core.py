@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from attnbci.alpha.bank import Features
 from attnbci.alpha.reader import EegReader
-from attnbci.arrays import AnyArray, FloatArray
+from attnbci.arrays import AnyArray, FloatArray, IntArray
 from attnbci.config.schema import Config
 from attnbci.decoding.model import Model
 from attnbci.engine.pacing import NEW_CLOCK_S, Pacer
@@ -139,12 +139,20 @@ class Engine:
         return messages
 
     def feed(
-        self, stream: int, times: FloatArray, samples: AnyArray, offset: float, emit: Emit, hold: bool = False
+        self,
+        stream: int,
+        times: FloatArray,
+        samples: AnyArray,
+        offset: float,
+        emit: Emit,
+        hold: bool = False,
+        eeg_before: IntArray | None = None,
     ) -> None:
         """`push` without its checks, which hands over each message the moment that it exists.
 
         With `hold`, frames wait until something is due or `flush` is called. That makes large blocks, which are
-        much quicker, and gives the same messages.
+        much quicker, and gives the same messages. `eeg_before` says for each sample of a tracker how many EEG
+        samples had arrived before it that are still to be fed.
         """
         if not len(times):
             return
@@ -157,7 +165,10 @@ class Engine:
         else:
             shift_s = offset - section(self.config, known.role).delay_ms / 1000
             local = times + shift_s if shift_s else times
-            if known.role == "gaze":
+            if known.role == "gaze" and self.eeg and eeg_before is not None:
+                seen = self._next_frame() + self.eeg.sampler.frames_within(eeg_before)
+                self._stages.eyes.push_tracker(local, samples, seen)
+            elif known.role == "gaze":
                 self._feed_tracker(local, samples)
             elif markers := self._marker_readers[stream].read(local, samples):
                 self.flush()

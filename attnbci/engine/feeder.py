@@ -2,7 +2,7 @@
 
 import logging
 
-from attnbci.arrays import AnyArray, FloatArray
+from attnbci.arrays import AnyArray, FloatArray, IntArray
 from attnbci.engine.core import Emit, Engine
 from attnbci.errors import UserError
 from attnbci.streams.info import Role, StreamInfo
@@ -31,11 +31,18 @@ class Feeder:
             self._taken[stream] = info
             self._refusals.pop(str(info), None)
 
-    def feed(self, stream: int, times: FloatArray, samples: AnyArray, offset: float) -> None:
+    def feed(
+        self,
+        stream: int,
+        times: FloatArray,
+        samples: AnyArray,
+        offset: float,
+        eeg_before: IntArray | None = None,
+    ) -> None:
         """Samples have come."""
         if stream in self._taken:
             try:
-                self.engine.feed(stream, times, samples, offset, self._emit, self._hold)
+                self.engine.feed(stream, times, samples, offset, self._emit, self._hold, eeg_before)
             except UserError as error:
                 self.leave_out(stream, error)
 

@@ -19,7 +19,7 @@ def drive(engine: Engine, recording: Recording) -> Iterator[Message]:
     recording.check(needs_eeg=engine.needs_eeg)
     made: list[Message] = []
     feeder = Feeder(engine, made.append, hold=True)
-    yield from chain.from_iterable(batches(feeder, recording.events(), made))
+    yield from chain.from_iterable(batches(feeder, recording.events(joined=True), made))
     recording.warnings += feeder.refusals()
 
 

@@ -15,7 +15,7 @@ from attnbci.config.loading import ConfigSource, load_config
 from attnbci.config.schema import Config
 from attnbci.errors import UserError
 from attnbci.recordings.lookalikes import chains
-from attnbci.recordings.source import End, Event, Source, Start
+from attnbci.recordings.source import PIECE_S, End, Event, Source, Start
 from attnbci.recordings.xdf_reader import XdfFile
 from attnbci.recordings.xdf_writer import MAGIC, RIG_SECTIONS
 from attnbci.streams.chunking import with_due_times
@@ -23,7 +23,6 @@ from attnbci.streams.info import ROLES, Role
 from attnbci.streams.inputs import SKEW_S, clocks_apart
 from attnbci.streams.roles import allowed, assign, candidates, is_named, section, sought
 
-PIECE_S = 0.5
 _XDF_SUFFIXES = (".xdf", ".xdfz", ".xdf.gz")
 _MNE_SUFFIXES = (".edf", ".bdf", ".gdf", ".vhdr", ".vmrk", ".eeg", ".fif", ".fif.gz", ".set", ".fdt")
 
@@ -132,9 +131,9 @@ class Recording:
             "If one of them is the EEG, name it in a config: streams: {eeg: {match: {name: NAME, type: TYPE}}}.",
         )
 
-    def events(self) -> Iterator[Event]:
-        """What the engine is to receive, in order."""
-        return self._merged() if self._own is None else self._own.as_arrived(self.roles)
+    def events(self, joined: bool = False) -> Iterator[Event]:
+        """What the engine is to receive, in order. `joined` makes few large chunks of the daemon's small ones."""
+        return self._merged() if self._own is None else self._own.as_arrived(self.roles, joined)
 
     def compare_spans(self, spans: dict[int, tuple[float, float]]) -> None:
         """Warn of streams that have no time in common with the signal, given each one's first and last stamp."""

@@ -53,7 +53,7 @@ def replay_batches(engine: Engine, recording: Recording) -> Iterator[list[Messag
         feeder.tell(status.warnings)
 
     engine.on_status, engine.status_due = complete, -math.inf
-    yield from batches(feeder, recording.events(), made)
+    yield from batches(feeder, recording.events(joined=True), made)
     feeder.tell(engine.warnings() + recording.warnings + feeder.refusals())
     if engine.config.trials.events and not engine.cues.count:
         log.warning("%s", no_cues_error(recording.path, engine.cues.markers_seen, engine.config))

@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple, Protocol
 
+from attnbci.arrays import AnyArray, FloatArray, IntArray
 from attnbci.streams.info import Chunk, Role, StreamInfo
+
+PIECE_S = 0.5  # the longest stretch of one stream that the engine gets at once
 
 
 class Start(NamedTuple):
@@ -20,7 +23,20 @@ class End(NamedTuple):
     stream: int
 
 
-Event = Start | Chunk | End
+class EarlyChunk(NamedTuple):
+    """A tracker's `Chunk` that is given ahead of the EEG's next one, although they arrived interleaved.
+
+    `eeg_before` says for each sample how many samples of that EEG chunk had arrived before it.
+    """
+
+    stream: int
+    times: FloatArray
+    samples: AnyArray
+    offset: float
+    eeg_before: IntArray
+
+
+Event = Start | Chunk | EarlyChunk | End
 
 
 class Source(Protocol):

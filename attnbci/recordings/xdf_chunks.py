@@ -19,10 +19,10 @@ _SHORT_HEAD, _LONG_HEAD = struct.Struct("<BBHI"), struct.Struct("<BIHI")  # widt
 
 
 class Run(NamedTuple):
-    """Chunks of samples that follow one another. `chunks` has each one's stream and its place in `data`."""
+    """Chunks of samples that follow one another. `places` has each one's stream, start and stop in `data`."""
 
     data: bytes
-    chunks: list[tuple[int, int, int]]
+    places: list[int]
     size: int
 
 
@@ -72,7 +72,7 @@ class ChunkFile:
         offset = at - self._block_at
         if not 0 <= offset < len(self._block) - _RUN_BYTES // 8:
             self._block, self._block_at, offset = self.read(_RUN_BYTES, at), at, 0
-        data, chunks, start = self._block, [], offset
+        data, places, start = self._block, list[int](), offset
         limit = min(len(data), offset + end - at)
         short, long, last_head = _SHORT_HEAD.unpack_from, _LONG_HEAD.unpack_from, limit - _LONG_HEAD.size
         while offset < last_head:
@@ -84,9 +84,9 @@ class ChunkFile:
             stop = offset + 1 + width + length
             if tag != SAMPLES or stop > limit or length < 9 or stream not in streams:
                 break
-            chunks.append((stream, offset + width + 7, stop))
+            places += stream, offset + width + 7, stop
             offset = stop
-        return Run(data, chunks, offset - start)
+        return Run(data, places, offset - start)
 
     def chunks(self, skips: dict[int, int], end: int, at: int = len(MAGIC)) -> Iterator[tuple[int, int, int]]:
         """Each chunk's `head`, with the file placed at its content. `skips` lead over damage."""

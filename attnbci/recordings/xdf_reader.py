@@ -6,19 +6,19 @@ import struct
 from collections import defaultdict
 from collections.abc import Container, Iterator
 from dataclasses import replace
-from functools import partial
-from itertools import repeat
 from pathlib import Path
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from attnbci.arrays import AnyArray, FloatArray
 from attnbci.errors import UserError
 from attnbci.recordings import xdf_writer as xdf
-from attnbci.recordings.source import End, Event, Start
+from attnbci.recordings.source import PIECE_S, EarlyChunk, End, Event, Start
 from attnbci.recordings.xdf_chunks import MAX_DAMAGED_PLACES, ChunkFile, Run
 from attnbci.recordings.xdf_offsets import OffsetTable, Skew
+from attnbci.recordings.xdf_runs import Interleaved
 from attnbci.recordings.xdf_samples import SampleReader
 from attnbci.streams.chunking import pieces
 from attnbci.streams.info import (
@@ -35,7 +35,6 @@ from attnbci.streams.info import (
 MAX_STREAMS = 1000
 _MAX_WARNINGS = 20
 _WITH_STREAM = (xdf.STREAM_HEADER, xdf.SAMPLES, xdf.CLOCK_OFFSET, xdf.STREAM_FOOTER)
-_chunk_of = partial(tuple.__new__, Chunk)  # twice as fast as Chunk._make
 
 
 class XdfFile:
@@ -95,7 +94,7 @@ class XdfFile:
                 elif tag == xdf.CLOCK_OFFSET and self.in_arrival_order and file.read(4) == number:
                     offset = struct.unpack("<dd", file.read(16))[1]
 
-    def as_arrived(self, streams: Container[int] | None = None) -> Iterator[Event]:
+    def as_arrived(self, streams: Container[int] | None = None, joined: bool = False) -> Iterator[Event]:
         """The daemon's own recording, or these streams of it, as its engine received it."""
         readers: dict[int, SampleReader] = {}
         offsets: dict[int, float] = {}
@@ -119,36 +118,38 @@ class XdfFile:
                     readers[stream], offsets[stream] = SampleReader(self.infos[stream]), 0.0
                     yield Start(stream, self.infos[stream], self.roles[stream])
                 if self._reads_runs(file):
-                    run = file.run(
-                        at, self._end, {one for one in readers if self.infos[one].format != "string"}
-                    )
-                    yield from self._run_chunks(run, at, readers, offsets)
-                    at += run.size
+                    run = file.run(at, self._end, {one for one in readers if self._is_signal(one)})
+                    if run.size:
+                        yield from self._run_chunks(run, at, readers, offsets, joined)
+                        at += run.size
+
+    def _is_signal(self, stream: int) -> bool:
+        return self.roles[stream] != "markers" and self.infos[stream].format != "string"
 
     def _reads_runs(self, file: ChunkFile) -> bool:
         """A gzipped file is slow to step back in."""
         return self.in_arrival_order and not file.is_zipped and not self._skips
 
     def _run_chunks(
-        self, run: Run, at: int, readers: dict[int, SampleReader], offsets: dict[int, float]
-    ) -> Iterator[Chunk]:
-        places = defaultdict[int, list[tuple[int, int]]](list)
-        for stream, start, stop in run.chunks:
-            places[stream].append((start, stop))
-        ready: dict[int, Iterator[Chunk]] = {}
-        for stream, found in places.items():
-            if many := readers[stream].read_many(run.data, found):
-                times, samples, ends = many
-                slices = list(map(slice, [0, *ends], ends))
-                parts = map(times.__getitem__, slices), map(samples.__getitem__, slices)
-                ready[stream] = map(_chunk_of, zip(repeat(stream), *parts, repeat(offsets[stream])))
-        if len(ready) == len(places):
-            yield from [next(ready[stream]) for stream, _, _ in run.chunks]
+        self, run: Run, at: int, readers: dict[int, SampleReader], offsets: dict[int, float], joined: bool
+    ) -> Iterator[Chunk | EarlyChunk]:
+        streams, starts, stops = np.array(run.places).reshape(-1, 3).T
+        whole, sizes = dict[int, Chunk](), np.zeros_like(streams)
+        for stream in set(streams.tolist()):
+            own = streams == stream
+            if many := readers[stream].read_many(run.data, starts[own], stops[own]):
+                times, samples, sizes[own] = many
+                whole[stream] = Chunk(stream, times, samples, offsets[stream])
+        if sizes.all():
+            by_role = {self.roles[stream]: stream for stream in whole}
+            eeg, gaze = by_role.get("eeg"), by_role.get("gaze")
+            piece = 0 if eeg is None else int(self.infos[eeg].rate_hz * PIECE_S)
+            if joined and eeg is not None and piece and whole.keys() <= {eeg, gaze}:
+                yield from Interleaved(whole, streams, sizes).joined(eeg, gaze, piece)
+            else:
+                yield from Interleaved(whole, streams, sizes).apart()
             return
-        for stream, start, stop in run.chunks:
-            if stream in ready:
-                yield next(ready[stream])
-                continue
+        for stream, start, stop in zip(streams.tolist(), starts.tolist(), stops.tolist(), strict=True):
             content = io.BytesIO(run.data[start:stop])
             for times, samples in self._samples(content, readers[stream], stream, at, stop - start + 4):
                 yield Chunk(stream, times, samples, offsets[stream])

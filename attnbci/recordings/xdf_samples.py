@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from attnbci.arrays import AnyArray, FloatArray
+from attnbci.arrays import AnyArray, FloatArray, IntArray
 from attnbci.recordings.xdf_writer import stamped_dtype
 from attnbci.streams.info import DTYPES, StreamInfo
 
@@ -51,13 +51,12 @@ class SampleReader:
                 data, at, size = data[at:] + more, 0, size - len(more)
 
     def read_many(
-        self, data: bytes, places: list[tuple[int, int]]
-    ) -> tuple[FloatArray, AnyArray, list[int]] | None:
-        """Several chunks' stamps and samples, and where each chunk's end. None unless all have stamps."""
+        self, data: bytes, starts: IntArray, stops: IntArray
+    ) -> tuple[FloatArray, AnyArray, IntArray] | None:
+        """Several chunks' stamps and samples, and how many each has. None unless all have stamps."""
         if self._stamped is None:
             return None
         whole, view = self._stamped.itemsize, memoryview(data)
-        starts, stops = np.array(places).T
         octets = np.frombuffer(data, np.uint8)
         firsts = starts + 1 + octets[starts]
         counts, left = np.divmod(stops - firsts, whole)
@@ -70,7 +69,7 @@ class SampleReader:
         if (rows["size"] != 8).any():
             return None
         self._anchor, self._since = rows["t"].item(-1), 0
-        return rows["t"].copy(), rows["values"], counts.cumsum().tolist()
+        return rows["t"].copy(), rows["values"], counts
 
     def _numbers(self, data: bytes, at: int, left: int) -> tuple[FloatArray, AnyArray, int]:
         assert self._stamped is not None

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from attnbci.arrays import AnyArray, FloatArray, aligned
+from attnbci.arrays import AnyArray, FloatArray, IntArray, aligned
 from attnbci.config.fields import SampledSection
 from attnbci.errors import UserError
 from attnbci.streams.clock import Clock, RateWatch, estimate_rate
@@ -69,6 +69,10 @@ class Sampler:
     def needed(self) -> int:
         """The samples that are missing for the next frame."""
         return self._next - self.count
+
+    def frames_within(self, samples: IntArray) -> IntArray:
+        """How many frames each of these numbers of further samples will complete."""
+        return np.ceil((self.count + samples + 1 - 1e-9) / self._step).astype(int) - 1 - self._frames
 
     def push(self, times: FloatArray, samples: AnyArray, offset: float) -> int:
         """Take in samples × channels, and say how many. For the rest, take the waiting frames and push again."""

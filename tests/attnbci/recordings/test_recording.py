@@ -1,12 +1,15 @@
 """Streams of one file that look alike, or whose clocks disagree."""
 
 import re
+from itertools import chain
 
 import numpy as np
 import pytest
 
 import attnbci
 from attnbci import StreamInfo, UserError, load_config
+from attnbci.engine.feeder import Feeder
+from attnbci.recordings.driving import batches
 from attnbci.recordings.preloaded import load_whole
 from attnbci.recordings.recording import open_recording
 from attnbci.recordings.xdf_writer import XdfWriter
@@ -134,3 +137,28 @@ def test_the_daemons_recording_gives_back_each_chunk_as_it_arrived(tmp_path, pie
                 sent.append((stream, times[part].tobytes(), values.tobytes(), offset))
     chunks = list(open_recording(tmp_path / "a.xdf").events())[2:]
     assert [(c.stream, c.times.tobytes(), c.samples.tobytes(), c.offset) for c in chunks] == sent
+
+
+@pytest.mark.parametrize("rate_hz", [160, 500])
+def test_joining_the_daemons_chunks_changes_no_message(tmp_path, rate_hz):
+    rng, (times, samples) = np.random.default_rng(0), eeg(8, rate_hz=rate_hz)
+    gaze = StreamInfo(name="eyes", type="Gaze", channels=2, rate_hz=rate_hz, units=("degrees",) * 2)
+    places = np.column_stack([np.sin(times), np.cos(times)]) + rng.normal(0, 0.02, (len(times), 2))
+    with (tmp_path / "a.xdf").open("wb") as file:
+        writer = XdfWriter(file, in_arrival_order=True)
+        writer.add_stream(1, eeg_info(rate_hz=rate_hz), "eeg")
+        writer.add_stream(2, gaze, "gaze")
+        done = {1: 0, 2: 0}
+        while min(done.values()) < len(times):
+            stream = 1 if done[1] - done[2] < rng.integers(-20, 40) else 2
+            part = slice(done[stream], done[stream] + rng.integers(1, 12))
+            writer.write_samples(stream, times[part], (samples, places)[stream - 1][part])
+            done[stream] = part.stop
+    recording, made = open_recording(tmp_path / "a.xdf"), []
+    joined, apart = (list(recording.events(joined)) for joined in (True, False))
+    assert len(joined) < len(apart) / 5
+    for events in (joined, apart):
+        feeder = Feeder(attnbci.Engine(), (held := []).append, hold=True)
+        made.append(plain(chain.from_iterable(batches(feeder, events, held))))
+    assert made[0] == made[1]
+    assert len({message["x_deg"] for message in made[0] if "x_deg" in message}) > 100
