@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from attnbci.config.fields import Channel
@@ -65,9 +66,14 @@ def places(labels: Sequence[str]) -> list[Place | None]:
 
     On a cap numbered by bank (BioSemi's A1 to D32), C3 is the third electrode of bank C and has no place.
     """
+    return list(_places(tuple(labels)))
+
+
+@lru_cache(maxsize=64)
+def _places(labels: tuple[str, ...]) -> tuple[Place | None, ...]:
     by_bank = sum(bool(re.fullmatch(r"[A-H](1[1-9]|[23]\d)", label)) for label in labels) >= 8
     by_bank &= sum(bool(place(label)) and not re.fullmatch(r"[A-H]\d+", label) for label in labels) < 8
-    return [None if by_bank else place(label) for label in labels]
+    return tuple(None if by_bank else place(label) for label in labels)
 
 
 def find(channel: Channel, labels: Sequence[str]) -> int | None:

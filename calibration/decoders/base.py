@@ -12,7 +12,9 @@ from sklearn.utils.validation import check_array, check_is_fitted, check_X_y
 from attnbci.arrays import AnyArray, FloatArray, IntArray
 from attnbci.decoding.readout import Readout, Transform
 from calibration.decoders.gaussian import Linear
-from calibration.decoders.tuning import Tuning, channel_responses
+from calibration.decoders.powers import covariances, power
+from calibration.decoders.scores import with_responses
+from calibration.decoders.tuning import Tuning
 
 Angles = Mapping[Any, float] | None
 _FLOATS = (np.float64, np.float32)
@@ -97,37 +99,3 @@ class Estimator(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
             self.grid_deg_ = tuning.angles_deg  # it knows nothing of the angles in between
             linear = Linear(np.tile(linear.weights, 2), np.tile(linear.bias, 2))
         return Readout(transform, filters, np.atleast_2d(floor), *with_responses(linear, features, y, tuning))
-
-
-def with_responses(linear: Linear, features: FloatArray, y: IntArray, tuning: Tuning) -> Linear:
-    """Add channel responses to `linear`: their regression on the classes' scores of training's features."""
-    if tuning.angles_deg is None:
-        return linear
-    own = linear.weights[:, : tuning.classes]
-    relative = own - own.mean(axis=1, keepdims=True)
-    wanted = channel_responses(tuning.angles_deg[y], tuning.angles_deg)
-    center = features.mean(axis=0)
-    reading = relative @ np.linalg.lstsq((features - center) @ relative, wanted, rcond=0.02)[0]
-    bias = wanted.mean(axis=0) - center @ reading
-    return Linear(np.hstack([linear.weights, reading]), np.r_[linear.bias, bias])
-
-
-def power(signals: FloatArray) -> FloatArray:
-    """The mean square over the last axis."""
-    return np.asarray(np.einsum("...s,...s->...", signals, signals) / signals.shape[-1], float)
-
-
-def covariances(signals: FloatArray) -> FloatArray:
-    """(..., channels, channels) from (..., channels, samples) of zero mean."""
-    return np.asarray(signals @ signals.swapaxes(-1, -2) / signals.shape[-1], float)
-
-
-def log_power(powers: FloatArray, share: float = 1e-3) -> tuple[FloatArray, FloatArray]:
-    """The logarithm of powers (trials, channels) over a floor at this share of the median, and that floor."""
-    floor = np.maximum(share * np.median(powers, axis=0), 1e-12 * powers.mean() + 1e-29)
-    return np.log(powers + floor), floor
-
-
-def score_size(scores: FloatArray) -> float:
-    """How far the classes' scores lie apart in a typical trial."""
-    return float(np.sqrt(scores.var(axis=1).mean())) + 1e-12

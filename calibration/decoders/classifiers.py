@@ -9,8 +9,9 @@ from sklearn.svm import LinearSVC
 
 from attnbci.arrays import FloatArray, IntArray
 from attnbci.decoding.readout import Readout
-from calibration.decoders.base import Estimator, log_power, power
+from calibration.decoders.base import Estimator
 from calibration.decoders.gaussian import Linear, spread
+from calibration.decoders.powers import log_power, power
 from calibration.decoders.tuning import Tuning
 
 

@@ -8,8 +8,10 @@ from scipy.optimize import nnls
 
 from attnbci.arrays import BoolArray, FloatArray, IntArray
 from attnbci.decoding.readout import Readout
-from calibration.decoders.base import Angles, Estimator, covariances, power, score_size, with_responses
+from calibration.decoders.base import Angles, Estimator
 from calibration.decoders.log_power import LogPower
+from calibration.decoders.powers import covariances, power
+from calibration.decoders.scores import score_size, with_responses
 from calibration.decoders.spatial import Filtered, comodulated, fit_filtered
 from calibration.decoders.subspace import FLANKS, flank_covariance, pooled_covariance, unmixing, whitening
 from calibration.decoders.tuning import Tuning

@@ -10,8 +10,9 @@ from sklearn.base import clone, is_classifier
 from attnbci.arrays import FloatArray, IntArray
 from attnbci.decoding.readout import Readout, Transform
 from attnbci.errors import UserError
-from calibration.decoders.base import Angles, Estimator, log_power, power
+from calibration.decoders.base import Angles, Estimator
 from calibration.decoders.gaussian import Linear, spread
+from calibration.decoders.powers import log_power, power
 from calibration.decoders.tangent import tangent_features
 from calibration.decoders.tuning import Tuning
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from attnbci.arrays import FloatArray, IntArray
 from attnbci.decoding.readout import Readout
-from calibration.decoders.base import Angles, Estimator, log_power, power
+from calibration.decoders.base import Angles, Estimator
 from calibration.decoders.gaussian import fit_gaussian
+from calibration.decoders.powers import log_power, power
 from calibration.decoders.tuning import Basis, Tuning, channel_responses
 
 _SMALLEST_KEPT = 0.005  # of the basis' singular values: all those of 8 channels, and 9 of those of 24

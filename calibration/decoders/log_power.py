@@ -7,8 +7,8 @@ import numpy as np
 
 from attnbci.arrays import FloatArray, IntArray
 from attnbci.decoding.readout import Readout
-from calibration.decoders.base import power
 from calibration.decoders.gaussian import Linear
+from calibration.decoders.powers import power
 
 
 class LogPower(NamedTuple):

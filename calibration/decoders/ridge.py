@@ -14,11 +14,11 @@ import numpy as np
 
 from attnbci.arrays import FloatArray, IntArray
 from attnbci.decoding.readout import Readout
-from calibration.decoders.base import Angles, Estimator, covariances, log_power, with_responses
 from calibration.decoders.gaussian import Linear
 from calibration.decoders.layout import mirrored_classes, mirrored_electrodes, nearness, on_scalp
 from calibration.decoders.log_power import LogPower
-from calibration.decoders.spatial import filtered_power
+from calibration.decoders.powers import covariances, filtered_power, log_power
+from calibration.decoders.scores import with_responses
 from calibration.decoders.subspace import FLANKS, flank_covariance, pooled_covariance, ranked_whitening
 from calibration.decoders.tuning import Tuning
 
@@ -58,32 +58,6 @@ class _Band:
         return np.asarray(half + half.swapaxes(1, 2))
 
 
-class CovarianceRidge(Estimator):
-    """Ridge regression of the cue on covariances, as log power behind the eigenvectors of its weights.
-
-    `X` is (trials, bands, channels, samples). The last two bands lie below and above alpha, and only rank the
-    components. The others are decoded: by default, the two halves of the alpha band. `channels` are the
-    electrodes' 10-5 names; without them nothing is assumed about places on the head.
-    Turning weights into filters follows Xu, Grosse-Wentrup and Jayaram (2020).
-    """
-
-    _axes = ("trials", "bands", "channels", "samples")
-
-    def __init__(self, angles_deg: Angles = None, channels: Sequence[str] = ()) -> None:
-        super().__init__(angles_deg)
-        self.channels = channels
-
-    def _in_bands(self, X: FloatArray) -> FloatArray:
-        return X[:, :-FLANKS]
-
-    def _fit(self, X: FloatArray, y: IntArray, tuning: Tuning) -> Readout:
-        if len(self.channels) not in (0, X.shape[2]):
-            raise ValueError(f"channels has {len(self.channels)} names, but X has {X.shape[2]} channels")
-        decoder, features, _ = fit_ridge(X, y, tuning, self.channels)
-        linear = with_responses(decoder.linear, features, y, tuning)
-        return decoder._replace(linear=linear).readout(X.shape[1] - FLANKS)
-
-
 class Ridge(NamedTuple):
     """A fitted decoder, the features of its trials, and each trial's scores had it been left out."""
 
@@ -92,8 +66,15 @@ class Ridge(NamedTuple):
     held_out: FloatArray
 
 
+def ridge_readout(X: FloatArray, y: IntArray, tuning: Tuning, channels: Sequence[str]) -> Readout:
+    """`fit_ridge` as the arrays that the daemon runs."""
+    decoder, features, _ = fit_ridge(X, y, tuning, channels)
+    linear = with_responses(decoder.linear, features, y, tuning)
+    return decoder._replace(linear=linear).readout(X.shape[1] - FLANKS)
+
+
 def fit_ridge(X: FloatArray, y: IntArray, tuning: Tuning, channels: Sequence[str]) -> Ridge:
-    """The work of `CovarianceRidge`. Not every class of `tuning` needs to occur in `y`."""
+    """Learn from trials as `CovarianceRidge` describes them. Not every class of `tuning` needs to occur in `y`."""
     spots, noise = on_scalp(channels), flank_covariance(X)
     placed = 2 * np.isfinite(spots[:, 0]).sum() > X.shape[2]
     if not placed:

@@ -6,8 +6,9 @@ import numpy as np
 
 from attnbci.arrays import FloatArray, IntArray
 from attnbci.decoding.readout import Readout
-from calibration.decoders.base import Angles, Estimator, covariances, log_power
+from calibration.decoders.base import Angles, Estimator
 from calibration.decoders.gaussian import Linear, fit_gaussian
+from calibration.decoders.powers import covariances, filtered_power, log_power
 from calibration.decoders.subspace import pooled_covariance, whitening
 from calibration.decoders.tuning import Tuning
 
@@ -63,9 +64,3 @@ def fit_filtered(
     """Scores of the log power behind these filters."""
     features, floor = log_power(filtered_power(whitened, filters), _FLOOR)
     return Filtered(filters, floor, fit_gaussian(features, y, tuning, sparse=sparse))
-
-
-def filtered_power(whitened: FloatArray, filters: FloatArray) -> FloatArray:
-    """(trials, filters) from covariances (trials, components, components)."""
-    products = (filters[:, None] * filters).reshape(len(filters) ** 2, filters.shape[1])
-    return np.maximum(whitened.reshape(len(whitened), -1) @ products, 0)

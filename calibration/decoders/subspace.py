@@ -3,7 +3,7 @@
 import numpy as np
 
 from attnbci.arrays import FloatArray
-from calibration.decoders.base import power
+from calibration.decoders.powers import power
 
 FLANKS = 2  # the last bands of a trial, which lie below and above alpha
 _RIDGE = 1e-3

@@ -5,8 +5,9 @@ from sklearn.linear_model import LogisticRegression
 
 from attnbci.arrays import FloatArray, IntArray
 from attnbci.decoding.readout import Readout, matrix_log
-from calibration.decoders.base import Angles, Estimator, covariances
+from calibration.decoders.base import Angles, Estimator
 from calibration.decoders.classifiers import fit_linear
+from calibration.decoders.powers import covariances
 from calibration.decoders.subspace import pooled_covariance, whitening
 from calibration.decoders.tuning import Tuning
 

@@ -13,10 +13,10 @@ import numpy as np
 from attnbci.arrays import FloatArray, IntArray
 from attnbci.decoding.model import Model
 from attnbci.decoding.readout import interpolation
-from calibration.decoders.base import score_size, with_responses
 from calibration.decoders.gaussian import Linear
 from calibration.decoders.log_power import LogPower
 from calibration.decoders.ridge import fit_ridge
+from calibration.decoders.scores import score_size, with_responses
 from calibration.decoders.tuning import Tuning
 
 _MOST_FILTERS = 96  # so that a model does not grow with every update

@@ -36,6 +36,7 @@ from calibration.training.provenance import trained_on
 _FRAME_HZ = 12.5
 _FEWEST_FRAMES, _MAX_FRAMES = 8, 96  # of one trial
 _SPECTRUM_CHANNELS = 16
+_EVERY_SPECTRUM, _SPECTRUM_STEP = 60, 5  # after so many trials, one in five is enough for the report's plot
 _MUSCLE_HZ = (30.0, 45.0)  # above the beta rhythm, and below mains
 _SLOW_MUSCLE_HZ, _NARROWEST_HZ = 22.0, 5.0  # where the sampling rate is too low for that
 SPECTRUM_HZ = np.arange(2, 40.25, 0.25)
@@ -129,7 +130,8 @@ def _read(recording: Recording, collection: Collection, progress: Callable[[str]
             inside=record.inside[kept],
             samples=np.empty((0, len(channels))),
         )
-        if record.message.valid and len(record.samples) >= record.rate_hz / 2:
+        wanted = len(collection.records) < _EVERY_SPECTRUM or len(collection.records) % _SPECTRUM_STEP == 0
+        if wanted and record.message.valid and len(record.samples) >= record.rate_hz / 2:
             collection.spectra.append(_spectrum(record, channels, config))
         collection.records.append(thinned)
         collection.recordings.append(len(collection.paths))
@@ -181,7 +183,8 @@ def _fingerprint(record: TrialRecord) -> bytes:
 
 def _spectrum(record: TrialRecord, channels: list[int], config: Config) -> FloatArray:
     """µV²/Hz at the end of a trial, over the back of the head; NaN beyond the Nyquist frequency."""
-    good = [at for at in channels if record.good[-1, at] and np.isfinite(record.samples[:, at]).all()]
+    working = record.good[-1] & np.isfinite(record.samples.sum(axis=0))
+    good = [at for at in channels if working[at]]
     if not good:
         return np.full(len(SPECTRUM_HZ), np.nan)
     back = posterior_channels([record.channels[at] for at in good]) or list(range(len(good)))

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import softmax
 
 from attnbci.arrays import FloatArray, IntArray
-from calibration.decoders.base import log_power, power
 from calibration.decoders.gaussian import spread
+from calibration.decoders.powers import log_power, power
 from calibration.training.probabilities import running_features
 from calibration.training.result import Result, Training
 from calibration.training.validation import balanced_accuracy

@@ -1,7 +1,7 @@
 """One fit of the configured decoder, as the arrays that the engine runs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -14,8 +14,8 @@ from attnbci.decoding.model import Model
 from attnbci.decoding.readout import Readout
 from attnbci.errors import UserError
 from calibration import decoders
-from calibration.decoders.base import Estimator, covariances, power
-from calibration.decoders.custom import CustomClassifier, check_classifier, classifier_name
+from calibration.decoders.powers import covariances, power
+from calibration.decoders.ridge import ridge_readout
 from calibration.decoders.tuning import Tuning
 from calibration.decoders.updating import carried_over, update
 from calibration.training.bands import HALVES
@@ -25,22 +25,15 @@ _FEWEST_SHARED = 0.5  # of an old model's electrodes
 
 
 @dataclass(frozen=True, eq=False)
-class Update:
-    """What an estimator would tell of itself, for a decoder that began as an old model."""
-
-    classes_: IntArray
-    grid_deg_: FloatArray
-    shares_: dict[str, float]
-
-
-@dataclass(frozen=True, eq=False)
 class Fit:
     """A fitted decoder. `readout` reads the engine's frames, of which it needs `bands`."""
 
-    estimator: Estimator | Update
     readout: Readout
     bands: list[int]
-    classes: int  # of the whole dataset; a fold may lack some
+    grid_deg: FloatArray
+    classes: int  # of the whole dataset
+    learnt: IntArray  # the classes that it has scores for, since a fold may lack some
+    shares: dict[str, float] = field(default_factory=dict)  # of the decoders that vote in an update
 
     def scores(self, X: FloatArray) -> FloatArray:
         """(trials, classes) from rows of `Dataset.X`."""
@@ -50,7 +43,7 @@ class Fit:
 
     def by_class(self, features: FloatArray) -> FloatArray:
         """Centred scores (..., classes) of features. A class that was not learnt ties with the lowest."""
-        learnt = self.estimator.classes_
+        learnt = self.learnt
         own = features @ self.readout.weights[:, : len(learnt)] + self.readout.bias[: len(learnt)]
         scores = np.repeat(own.min(axis=-1, keepdims=True), self.classes, axis=-1)
         scores[..., learnt] = own
@@ -72,20 +65,29 @@ def choose_fit(
 ) -> Callable[[BoolArray], Fit]:
     """The function that fits to the chosen trials: the configured decoder, a lab's classifier, or an update."""
     if start_from is None:
-        if classifier is not None:
-            check_classifier(classifier)
         return partial(fit_decoder, data, settings, classifier=classifier)
-    if classifier is not None:
+    return _updater(data, features, start_from)
+
+
+def check_method(classifier: Any, start_from: Model | None) -> None:
+    """Refuse a classifier that cannot be used, before any recording is read."""
+    if classifier is None:
+        return
+    if start_from is not None:
         raise UserError(
             "A classifier of your own cannot be used to update a model.",
             "Leave out the classifier, or train it on the old and new recordings together.",
         )
-    return _updater(data, features, start_from)
+    from calibration.decoders.custom import check_classifier  # scikit-learn is slow to import
+
+    check_classifier(classifier)
 
 
 def method_name(settings: DecoderSettings, classifier: Any = None, start_from: Model | None = None) -> str:
     """What a model says of how it was made."""
     if classifier is not None:
+        from calibration.decoders.custom import classifier_name
+
         features = "the tangent space" if settings.method == "tangent" else "log power"
         return f"{classifier_name(classifier)} on {features}"
     return "auto" if start_from else settings.method
@@ -93,26 +95,33 @@ def method_name(settings: DecoderSettings, classifier: Any = None, start_from: M
 
 def fit_decoder(data: Dataset, settings: DecoderSettings, chosen: BoolArray, classifier: Any = None) -> Fit:
     """Fit to the chosen trials."""
-    angles = None if data.angles_deg is None else dict(enumerate(data.angles_deg))
-    estimator: Estimator
+    learnt, y = np.unique(data.y[chosen], return_inverse=True)
+    angles_deg = None if data.angles_deg is None else np.array(data.angles_deg)[learnt]
+    if classifier is None and settings.method == "auto":
+        tuning, bands = Tuning(len(learnt), angles_deg), HALVES
+        X = data.X[np.ix_(np.flatnonzero(chosen), [*bands, -2, -1])]
+        readout, grid_deg = ridge_readout(X, y, tuning, data.channels), tuning.grid_deg
+    else:
+        estimator, bands = _estimator(settings, angles_deg, classifier).fit(data.X[chosen, 0], y), [0]
+        readout, grid_deg = estimator.readout_, estimator.grid_deg_
+    referenced = replace(readout, filters=data.reference @ readout.filters)
+    return Fit(referenced, bands, grid_deg, len(data.labels), learnt)
+
+
+def _estimator(settings: DecoderSettings, angles_deg: FloatArray | None, classifier: Any) -> Any:
+    angles = None if angles_deg is None else dict(enumerate(angles_deg.tolist()))
     if classifier is not None:
-        estimator = CustomClassifier(angles, classifier, settings.method == "tangent")
-    else:
-        estimator = {
-            "auto": decoders.CovarianceRidge(angles, data.channels),
-            "iem": decoders.InvertedEncoding(angles, settings.basis),
-            "posterior": decoders.WhitenedEncoding(angles),
-            "lda": decoders.ShrinkageLda(angles),
-            "svm": decoders.EcocSvm(angles),
-            "tangent": decoders.TangentSpace(angles),
-            "spoc": decoders.SpatialFilters(angles),
-        }[settings.method]
-    if isinstance(estimator, decoders.CovarianceRidge):
-        bands, X = HALVES, data.X[np.ix_(np.flatnonzero(chosen), [*HALVES, -2, -1])]
-    else:
-        bands, X = [0], data.X[chosen, 0]
-    readout = estimator.fit(X, data.y[chosen]).readout_
-    return Fit(estimator, replace(readout, filters=data.reference @ readout.filters), bands, len(data.labels))
+        from calibration.decoders.custom import CustomClassifier  # scikit-learn is slow to import
+
+        return CustomClassifier(angles, classifier, settings.method == "tangent")
+    return {
+        "iem": decoders.InvertedEncoding(angles, settings.basis),
+        "posterior": decoders.WhitenedEncoding(angles),
+        "lda": decoders.ShrinkageLda(angles),
+        "svm": decoders.EcocSvm(angles),
+        "tangent": decoders.TangentSpace(angles),
+        "spoc": decoders.SpatialFilters(angles),
+    }[settings.method]
 
 
 def _updater(data: Dataset, features: Features, old: Model) -> Callable[[BoolArray], Fit]:
@@ -126,7 +135,7 @@ def _updater(data: Dataset, features: Features, old: Model) -> Callable[[BoolArr
         X = data.X[np.ix_(np.flatnonzero(chosen), [*bands, -2, -1])]
         decoder, shares = update(earlier, X, data.y[chosen], tuning, data.channels)
         readout = decoder._replace(filters=data.reference @ decoder.filters).readout(len(bands))
-        return Fit(Update(np.arange(tuning.classes), tuning.grid_deg, shares), readout, bands, tuning.classes)
+        return Fit(readout, bands, tuning.grid_deg, tuning.classes, np.arange(tuning.classes), shares)
 
     return fit
 

@@ -14,7 +14,6 @@ from attnbci.config.loading import ConfigSource
 from attnbci.decoding.model import Model, load_model, save_model
 from attnbci.errors import UserError
 from attnbci.output.files import check_output
-from calibration.decoders.custom import check_classifier
 from calibration.training import fitting
 from calibration.training.by_recording import by_recording
 from calibration.training.cautions import cautions
@@ -74,8 +73,7 @@ def run_training(
     """`train`, which tells `progress` what it is doing. `facts` about the session go into the report."""
     check_outputs(out, report, None if isinstance(start_from, Model) else start_from)
     old = start_from if start_from is None or isinstance(start_from, Model) else load_model(start_from)
-    if classifier is not None:
-        check_classifier(classifier)
+    fitting.check_method(classifier, old)
     # The matrices are small: threads would only slow them, and change their rounding from run to run.
     with threadpool_limits(1):
         collection = collect(as_paths(recordings), config, progress, old)
@@ -167,7 +165,7 @@ def fit_and_judge(
         labels=data.labels,
         angles_deg=data.angles_deg,
         judgement=judged,
-        grid_deg=tuple(final.estimator.grid_deg_.tolist()),
+        grid_deg=tuple(final.grid_deg.tolist()),
         readout=final.readout,
         calibration=calibrate(data, validation, final, settings.smoothing_s, 1 / config.alpha.rate_hz),
         covariance=data.covariance,

@@ -144,7 +144,7 @@ def _model(result: Result, facts: Mapping[str, str]) -> Iterator[page.Html]:
         "Bands": bands,
         "Channels": " ".join(model.features.channels or ()),
     }
-    if isinstance(result, Training) and (shares := getattr(result.final.estimator, "shares_", None)):
+    if isinstance(result, Training) and (shares := result.final.shares):
         rows["Combination"] = "; ".join(f"{name}: {share:.0%}" for name, share in shares.items())
     for name in ("participant", "session", "date"):
         if model.origin and (text := model.origin.listed(name)):

@@ -39,11 +39,15 @@ class Case:
     look_deg: float = 0.0
     to_cue: float = 1.0  # the share of looks that follow the cue; the others go to a random side
     alpha_follows_eyes: bool = False
-    eyes: str = "frontal"  # or eog or tracker, besides frontal EEG
+    eyes: str = "frontal"  # or eog, tracker or all, besides frontal EEG
     tracker_late_s: float = 0.0
     trials: int = 120
     trial_s: float = 3.4
     window_s: tuple[float, float] = (0.5, 2.0)
+
+    def has(self, source: str) -> bool:
+        """Whether this source of eye movements was recorded."""
+        return self.eyes in (source, "all")
 
 
 @lru_cache(maxsize=1)
@@ -86,14 +90,16 @@ def write(path: Path, data: Path, person: int, case: Case, seed: int = 0) -> Pat
         eeg += head.rhythm(back, 10, 1 - case.attention * during(0.3, stop_s, opposite) - block)
         eeg += head.rhythm(hand, 11, 1 - case.hand * during(0.3, stop_s, cued == -side))
         tension = case.muscle_uv * during(0.3, stop_s, (cued == side) * rng.uniform(0.6, 1.4, case.trials))
-        eeg += head.muscle(ear, tension) + head.muscle(neck, 0.6 * tension)
+        if case.muscle_uv:
+            eeg += head.muscle(ear, tension) + head.muscle(neck, 0.6 * tension)
         wave = during(0.08, 0.14, cued == -side, 0.04) - during(0.15, 0.24, cued == -side, 0.04)
-        eeg += np.outer(case.response_uv * wave, head.pattern(back))
+        if case.response_uv:
+            eeg += np.outer(case.response_uv * wave, head.pattern(back))
 
     gaze_deg = case.look_deg * during(0.3, stop_s, looked * rng.uniform(0.8, 1.2, case.trials), 0.03)
     near = [np.exp(-np.linalg.norm(head.places - eye, axis=1) / 0.5) for eye in rig.EOG_DIRECTIONS[:2]]
     eeg += np.outer(gaze_deg, _EOG_UV_PER_DEG / 2 * (near[0] - near[1]))
-    if case.eyes == "eog":  # the noise of an EOG is taken from the frontal electrodes
+    if case.has("eog"):  # the noise of an EOG is taken from the frontal electrodes
         noise = real[:, [labels.index(label) for label in ("F8", "F7", "Fp2", "F8")]] / 2
         eeg = np.hstack([eeg, noise + np.outer(gaze_deg, [0.5, -0.5, 0, 0]) * _EOG_UV_PER_DEG])
     _save(path, labels, eeg, gaze_deg, cued, case, rng)
@@ -146,10 +152,10 @@ def _save(
     rng: np.random.Generator,
 ) -> None:
     times = 100 + np.arange(len(eeg)) / RATE_HZ
-    settings = rig.rig_config(SimulationSettings(eog=case.eyes == "eog", tracker=case.eyes == "tracker"))
+    settings = rig.rig_config(SimulationSettings(eog=case.has("eog"), tracker=case.has("tracker")))
     with create_recording(path) as file:
         writer = XdfWriter(file, rig=settings)
-        writer.add_stream(1, rig.eeg_info(labels, RATE_HZ, case.eyes == "eog"))
+        writer.add_stream(1, rig.eeg_info(labels, RATE_HZ, case.has("eog")))
         writer.write_samples(1, times, eeg)
         cues = [
             own_marker("cue", label=_SIDES[side][0], angle_deg=_SIDES[side][1], window_s=case.window_s)
@@ -157,7 +163,7 @@ def _save(
         ]
         writer.add_stream(2, rig.MARKER_INFO)
         writer.write_samples(2, times[RATE_HZ :: len(eeg) // len(cued)], np.array(cues, object)[:, None])
-        if case.eyes == "tracker":
+        if case.has("tracker"):
             gaze = np.outer(gaze_deg[::_TRACKER_STEP], [1, 0])
             gaze += 8**0.5 * 0.15 * uniform_filter1d(rng.normal(size=gaze.shape), 8, axis=0)
             writer.add_stream(3, rig.gaze_info(RATE_HZ / _TRACKER_STEP))
