@@ -46,6 +46,20 @@ class Run:
         path = self.folder / used if used and isinstance(used, str) else self.file("decoder.model")
         return Path(os.path.normpath(path)) if path.is_file() else None
 
+    @property
+    def live_model(self) -> Path | None:
+        """The model that decoded while this run was recorded. A calibration's own model did not exist yet."""
+        return None if self.kind == CALIBRATION else self.model
+
+    @property
+    def config_layers(self) -> list[Path]:
+        """The saved config, if it is there, as `load_config` takes it."""
+        return [path] if (path := self.file("config.yaml")).is_file() else []
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self.summary().get("simulated"))
+
     def file(self, ending: str) -> Path:
         return self.folder / f"{self.name}_{ending}"
 

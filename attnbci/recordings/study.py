@@ -102,6 +102,18 @@ def sessions(study: Path, participant: str | None = None) -> list[Session]:
     return found
 
 
+def recorded_sessions(study: Path) -> list[Session]:
+    """The sessions that have a run. A folder without any is refused."""
+    if not study.is_dir():
+        raise UserError(f"There is no folder {study}.", "Give the folder that you gave to --study.")
+    if found := [session for session in sessions(study) if session.runs()]:
+        return found
+    raise UserError(
+        f"{study} holds no session, such as sub-P01/ses-01.",
+        "Give the top folder of a study that was recorded with --study, --participant and --session.",
+    )
+
+
 def session_of(path: Path) -> Session | None:
     """The session in whose folder a file lies, if it lies in a study."""
     folder = path.resolve().parent
@@ -153,4 +165,4 @@ def _made(model: Path) -> float:
 
 def _is_simulated(model: Path) -> bool:
     run = run_of(model)
-    return bool(run and run.summary().get("simulated"))
+    return bool(run and run.simulated)

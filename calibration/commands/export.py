@@ -1,6 +1,7 @@
 """`attnbci export`"""
 
 import argparse
+import logging
 from pathlib import Path
 
 from attnbci.commands import options
@@ -11,12 +12,18 @@ def register(commands: options.Commands) -> None:
     """Add the command."""
     parser = commands.add_parser(
         "export",
-        help="write a recording as a table of trials, as FIF or as EEG-BIDS",
+        help="write a recording, or a whole study, as a table of trials, as FIF or as EEG-BIDS",
         description="Write a recording in a format that other programs read. With --model, each trial also "
         "gets the model's decision. The signals are not filtered, and gaps in them are marked as bad. "
-        "For a recording in a study's folder, --bids takes the participant and the session from there.",
+        "A recording in a study's folder knows its participant, its session, and the model that it used. "
+        "Give the study's folder itself to export all of its recordings.",
     )
-    options.add_recording(parser)
+    parser.add_argument(
+        "recording",
+        type=Path,
+        metavar="REC",
+        help="XDF, EDF, BDF, BrainVision, FIF or EEGLAB, or the folder that you gave to --study",
+    )
     options.add_model(parser)
     options.add_config(parser)
     where = parser.add_mutually_exclusive_group(required=True)
@@ -42,6 +49,9 @@ def _export(args: argparse.Namespace) -> None:
     if args.out and (given := [name for name, value in names.items() if value is not None]):
         raise UserError(f"--{given[0]} is only used with --bids.", "Leave it out.")
     options.use_one_thread()
+    if args.recording.is_dir():
+        print(_export_study(args))
+        return
     from attnbci.recordings.study import session_of
     from calibration.export.pipeline import export_bids, export_file
 
@@ -55,3 +65,18 @@ def _export(args: argparse.Namespace) -> None:
     if names["participant"] is None:
         raise UserError("--bids needs to know whose recording this is.", "Add --participant and --session.")
     print(export_bids(args.recording, args.model, layers, args.bids, **names))
+
+
+def _export_study(args: argparse.Namespace) -> str:
+    for name in ("model", "participant", "session", "task"):
+        if getattr(args, name) is not None:
+            raise UserError(
+                f"--{name} is for one recording, and {args.recording} is a folder.",
+                "Leave it out, since each recording of a study knows its own. Or name one recording.",
+            )
+    from calibration.export.study import export_study_bids, export_study_table
+
+    logging.getLogger("attnbci").setLevel(logging.WARNING)  # else each recording's streams are described
+    if args.out:
+        return export_study_table(args.recording, args.config or [], args.out)
+    return export_study_bids(args.recording, args.config or [], args.bids)

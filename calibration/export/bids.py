@@ -59,13 +59,23 @@ def check_root(root: Path) -> None:
         )
 
 
+def exported_as(folder: Path, recording: Path) -> Path | None:
+    """The file in a session's folder that was made from this recording, if there is one."""
+    checksum = _checksum(recording).encode()
+    sidecars = (path for path in folder.glob("*_eeg.json") if checksum in path.read_bytes())
+    return next((path.with_suffix(".vhdr") for path in sidecars), None)
+
+
 def write_bids(
     raw: Any, whole: Whole, root: Path, participant: str, session: str | None, task: str | None
 ) -> Path:
     """Write the recording as the next run of its task in this session, and return the new BrainVision file."""
     path = mne_bids.BIDSPath(participant, session, task or _task(whole), root=root, datatype="eeg")
-    checksum = _checksum(whole.path)
-    _refuse_repeat(path.directory, whole.path, checksum)
+    if earlier := exported_as(path.directory, whole.path):  # it would count twice in the statistics
+        raise UserError(
+            f"{whole.path} is already in this session, as {earlier}.",
+            "Check --participant and --session. To export it again, give --bids a new folder.",
+        )
     runs = (re.search(r"_run-(\d+)_", file.name) for file in path.directory.glob(f"{path.basename}_run-*"))
     path.update(run=f"{max((int(run[1]) for run in runs if run), default=0) + 1:02}")
     root.mkdir(parents=True, exist_ok=True)
@@ -86,7 +96,7 @@ def write_bids(
                 allow_preload=True,
                 overwrite=True,
             )
-        _complete_sidecars(written, whole, checksum)
+        _complete_sidecars(written, whole)
     except BaseException:
         for file in path.directory.glob(f"{path.basename}_*"):
             file.unlink()
@@ -122,19 +132,9 @@ def _checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _refuse_repeat(folder: Path, recording: Path, checksum: str) -> None:
-    """The same recording as two runs would count twice in the statistics."""
-    for sidecar in folder.glob("*_eeg.json"):
-        if checksum.encode() in sidecar.read_bytes():
-            raise UserError(
-                f"{recording} is already in this session, as {sidecar.with_suffix('.vhdr')}.",
-                "Check --participant and --session. To export it again, give --bids a new folder.",
-            )
-
-
-def _complete_sidecars(written: Any, whole: Whole, checksum: str) -> None:
+def _complete_sidecars(written: Any, whole: Whole) -> None:
     # mne-bids takes the maker of the file format for the maker of the amplifier.
-    entries = {"Manufacturer": "n/a", "SourceFile": whole.path.name, _CHECKSUM: checksum}
+    entries = {"Manufacturer": "n/a", "SourceFile": whole.path.name, _CHECKSUM: _checksum(whole.path)}
     mne_bids.update_sidecar_json(written.copy().update(extension=".json"), entries)
     if not has_measured_positions(whole):
         for file in written.directory.glob("*_coordsystem.json"):

@@ -16,6 +16,7 @@ from attnbci.output.files import check_output
 from attnbci.output.spreadsheet import check_replaceable, write_table
 from attnbci.recordings.preloaded import Whole, load_whole
 from attnbci.recordings.replaying import replay_batches, start_replay
+from attnbci.recordings.runs import run_of
 from attnbci.streams.cues import no_cues_error
 from attnbci.streams.markers import Cue
 from calibration.export import bids
@@ -25,23 +26,26 @@ from calibration.training.provenance import has_learnt
 
 log = logging.getLogger(__name__)
 
+TABLES = (".csv", ".tsv")
+TABLE_COLUMN = "gaze_toward_cue"  # by which a table from an earlier export is known
+
 # Trials do not depend on the feedback, which may need other people's recordings.
 _NO_FEEDBACK = {"feedback": {"protocol": "none", "sham": "none", "blinding": None}}
 
 
 def export_file(recording: Path, model: Path | None, layers: Sequence[Layer], out: Path) -> str:
     """Write the format that the name of `out` asks for, and say what was written."""
-    is_table = out.suffix.lower() in (".csv", ".tsv")
+    is_table = out.suffix.lower() in TABLES
     if not (is_table or out.name.endswith((".fif", ".fif.gz"))):
         raise UserError(
             f"The ending of {out} names no format that can be exported.",
             "End the name with .csv or .tsv for a table of trials, or with .fif for the signals.",
         )
     if is_table:
-        check_replaceable(out, "gaze_toward_cue")
+        check_replaceable(out, TABLE_COLUMN)
     else:
         check_output(out)
-    whole, trials = _read(recording, model, layers)
+    whole, trials = read_trials(recording, model, layers)
     if is_table:
         if not trials:
             texts = (str(marker.fields.get("event", ",".join(marker.texts))) for marker in whole.markers)
@@ -68,15 +72,20 @@ def export_bids(
     session = None if session is None else bids.checked_label(session, "--session", "ses")
     task = None if task is None else bids.checked_label(task, "--task", "task")
     bids.check_root(root)
-    whole, trials = _read(recording, model, layers)
+    whole, trials = read_trials(recording, model, layers)
     with mne.use_log_level("error"):
         raw = as_raw(whole, trials)
         return _signals_written(raw, bids.write_bids(raw, whole, root, participant, session, task))
 
 
-def _read(
+def read_trials(
     path: Path, model: Path | None, layers: Sequence[Layer]
 ) -> tuple[Whole, list[tuple[Cue | None, Row]]]:
+    """The recording and its rows. Without a model, a run is decoded with the model and settings that it had."""
+    if model is None and (run := run_of(path)):
+        model, layers = run.live_model, [*run.config_layers, *layers]
+        if model:
+            log.info("Decoding with the model that this run used: %s", model)
     engine, recording = start_replay(path, model, [*layers, _NO_FEEDBACK])
     if engine.model and has_learnt(engine.model, path):
         log.warning(
