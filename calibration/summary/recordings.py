@@ -50,6 +50,7 @@ class Findings:
     feedback_paused_s: float = 0.0
     checks: int = 0  # of the electrodes, one a second
     faults: Counter[str] = field(default_factory=Counter)
+    health: Counter[str] = field(default_factory=Counter)  # of the model, also once a second
     trials: Tally = field(default_factory=Tally)
     measures: dict[str, defaultdict[str, Mean]] = field(default_factory=dict)
     gains: dict[str, defaultdict[str, Mean]] = field(default_factory=dict)
@@ -58,11 +59,11 @@ class Findings:
 
 def add_recording(found: Findings, run: Run) -> None:
     """Replay a run with its own settings and model. A calibration is replayed without the model that it made."""
-    layers: list[Layer] = [path] if (path := run.file("config.yaml")).is_file() else []
     calibrating = run.kind == CALIBRATION
-    layers.append({"feedback": _AS_REAL | ({"protocol": "none"} if calibrating else {})})
+    feedback = _AS_REAL | ({"protocol": "none"} if calibrating else {})
+    layers: list[Layer] = [*run.config_layers, {"feedback": feedback}]
     with _without_log():
-        engine, recording = start_replay(run.recording, None if calibrating else run.model, layers)
+        engine, recording = start_replay(run.recording, run.live_model, layers)
         config, attention, step_s = engine.config, None, 0.0
         frame_s, labels = 1 / config.alpha.rate_hz, engine.model.labels if engine.model else None
         training = _Training(found, config.feedback, labels, frame_s) if config.feedback.enabled else None
@@ -80,6 +81,7 @@ def add_recording(found: Findings, run: Run) -> None:
             elif isinstance(message, Status) and message.quality:
                 found.checks += 1
                 found.faults.update(label for label, quality in message.quality.items() if quality != "ok")
+                found.health.update([message.model.health] if message.model else [])
     if calibrating:
         found.paused_s += _task_paused_s(recording, attention.t if attention else -math.inf)
     found.notes += [f"{run.name}: {warning}" for warning in recording.warnings]

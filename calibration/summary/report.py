@@ -19,6 +19,13 @@ _MEASURES = {
     "power": "alpha power in dB",
     "probability": "probability of the target",
 }
+_DOUBTS: dict[str | None, str] = {
+    "chance": "The calibration was not decoded better than chance.",
+    "gaze_confounded": "The model may read the eyes.",
+    "other_source": "The model may read the hands or muscles.",
+    "shifted": "The EEG was unlike the calibration of the model that was used.",
+    "failing": "The model that was used stopped decoding the cued trials.",
+}
 _MOST_IN_LEGEND = 12
 _LEAST_VALID_PERCENT, _MOST_PAUSED_PERCENT = 80, 40
 
@@ -47,7 +54,7 @@ def write_summary(path: Path, name: str, rows: Sequence[Row], unblind: bool) -> 
         parts.append(page.paragraph("No session has neurofeedback yet."))
     if any(row.accuracy is not None for row in rows):
         parts += [page.heading("Calibration across sessions"), _accuracy_figure(rows)]
-    page.write_page(path, f"Study {name}{', unblinded' * unblind}", parts)
+    page.write_page(path, f"Summary of {name}{', unblinded' * unblind}", parts)
 
 
 def _notices(rows: Sequence[Row], unblind: bool) -> list[page.Html]:
@@ -71,11 +78,12 @@ def _sessions(rows: Sequence[Row], unblind: bool) -> list[page.Html]:
             "Session": row.session
             + " (simulated)" * (row.simulated and not all(one.simulated for one in rows)),
             **({"Condition": row.condition} if unblind else {}),
-            "Verdict": row.verdict,
-            "Accuracy (chance), %": row.accuracy and f"{100 * row.accuracy:.1f} ({_percent(row.chance):.0f})",
+            "Verdict": row.verdict or "–",
+            "Accuracy, %": _percent(row.accuracy),
+            "Chance, %": _percent(row.chance),
             **({"Online, %": _percent(row.online_accuracy)} if online else {}),
             "Valid signal, %": row.valid_percent,
-            "Bad electrodes": row.bad_electrodes or None,
+            "Bad electrodes": row.bad_electrodes or "–",
             "Paused, s": row.paused_s,
         }
         for row in rows
@@ -97,7 +105,7 @@ def _sessions(rows: Sequence[Row], unblind: bool) -> list[page.Html]:
 
 
 def _caution(row: Row) -> str:
-    texts = [row.notes]
+    texts = [row.notes, _DOUBTS.get(row.verdict), _DOUBTS.get(row.model_health)]
     if row.valid_percent is not None and row.valid_percent < _LEAST_VALID_PERCENT:
         texts.append(f"Only {row.valid_percent:.0f}% of the signal was valid.")
     if (row.feedback_paused_percent or 0) > _MOST_PAUSED_PERCENT:
@@ -120,8 +128,8 @@ def _learning(found: Learning, unblind: bool) -> list[page.Html]:
         )
     parts = [
         page.paragraph(
-            f"This is the participant's own {measure} during feedback, outside pauses. It is positive toward the "
-            f"target, and is averaged over the targets.{baseline} Rewards are not used, because an adaptive "
+            f"This is the participant's own {measure} during feedback, outside pauses. Higher is nearer to "
+            f"the target, and all targets count alike.{baseline} Rewards are not used, because an adaptive "
             "threshold keeps them constant, and in sham they are not the participant's own."
         ),
         _learning_figure(found, measure, unblind),

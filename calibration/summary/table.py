@@ -1,21 +1,25 @@
 """One row for each participant and session."""
 
 import os
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from statistics import fmean
 
+from joblib import Parallel, delayed
+
 from attnbci.config.loading import load_config
 from attnbci.decoding.model import load_model
 from attnbci.errors import UserError
 from attnbci.feedback.blinding import read_assignment
 from attnbci.recordings.runs import CALIBRATION, EXPERIMENT, FEEDBACK, Run
-from attnbci.recordings.study import Session, sessions
+from attnbci.recordings.study import Session, recorded_sessions
 from calibration.summary.recordings import Findings, Mean, add_recording
 
 BAD_SHARE = 0.25  # of the time, for an electrode to be listed
+_WORTH_WORKERS_BYTES = 200e6  # a smaller study is done before they have started
 
 
 @dataclass
@@ -35,6 +39,7 @@ class Row:
     trials: int | None = None
     online_accuracy: float | None = None
     online_trials: int | None = None
+    model_health: str | None = None
     recorded_s: float | None = None
     valid_percent: float | None = None
     bad_electrodes: str = ""
@@ -49,34 +54,31 @@ class Row:
 
 def study_rows(study: Path, unblind: bool, progress: Callable[[str], None]) -> list[Row]:
     """A file that cannot be read costs only its own numbers, and is named in its row's notes."""
-    if not study.is_dir():
-        raise UserError(f"There is no folder {study}.", "Give the folder that you gave to --study.")
-    found = [session for session in sessions(study) if session.runs()]
-    if not found:
-        raise UserError(
-            f"{study} holds no session, such as sub-P01/ses-01.",
-            "Give the top folder of a study that was recorded with --study, --participant and --session.",
-        )
+    found = recorded_sessions(study)
     # The table is read first, so that a fault in it shows before the long wait.
     conditions = [_condition(session) if unblind else None for session in found]
     rows: list[Row] = []
     for session, condition in zip(found, conditions, strict=True):
-        progress(f"Reading {session.participant}, session {session.name}")
         visit = 1 + sum(row.participant == session.participant for row in rows)
-        rows.append(row := Row(session.participant, session.name, visit, condition=condition))
-        _fill(row, session)
+        rows.append(Row(session.participant, session.name, visit, condition=condition))
+    size = sum(path.stat().st_size for session in found for path in session.folder.glob("*.xdf"))
+    in_order = Parallel(n_jobs=-1 if size > _WORTH_WORKERS_BYTES else 1, return_as="generator")
+    progress("Replaying the recordings")
+    for at, row in enumerate(in_order(map(delayed(_filled), rows.copy(), found))):
+        rows[at] = row
+        progress(f"Replaying the recordings: {at + 1} of {len(rows)} sessions")
     return rows
 
 
 def _counted_runs(session: Session) -> list[Run]:
     """A rehearsal with a simulated participant does not count in a session that also has real runs."""
     runs = session.runs()
-    return [run for run in runs if not run.summary().get("simulated")] or runs
+    return [run for run in runs if not run.simulated] or runs
 
 
-def _fill(row: Row, session: Session) -> None:
+def _filled(row: Row, session: Session) -> Row:
     runs, found = _counted_runs(session), Findings()
-    row.simulated = bool(runs[0].summary().get("simulated"))
+    row.simulated = runs[0].simulated
     if starts := [start for run in runs if (start := run.started())]:
         row.date = datetime.fromtimestamp(min(starts)).date().isoformat()
     for run in runs:
@@ -92,6 +94,7 @@ def _fill(row: Row, session: Session) -> None:
     _add_calibration(row, [run for run in runs if run.kind == CALIBRATION], found.notes)
     _add_findings(row, found)
     row.notes = " ".join(found.notes).replace(f"{session.study}{os.sep}sub-", "sub-")
+    return row
 
 
 def _add_calibration(row: Row, runs: Sequence[Run], notes: list[str]) -> None:
@@ -117,6 +120,7 @@ def _add_findings(row: Row, found: Findings) -> None:
     row.bad_electrodes = " ".join(
         label for label, count in found.faults.items() if count >= BAD_SHARE * found.checks
     )
+    row.model_health = _worst(found.health)
     if scored := found.trials.scored:
         row.online_trials, row.online_accuracy = scored, round(found.trials.correct / scored, 4)
     if found.feedback_s:
@@ -132,6 +136,15 @@ def _add_findings(row: Row, found: Findings) -> None:
         found.notes += [
             f"The shorter training with the protocol {name} is not in the measure." for name in trained
         ]
+
+
+def _worst(health: Counter[str]) -> str | None:
+    """A short spell of `shifted`, as when the eyes are closed in a break, does not count."""
+    if health["failing"]:
+        return "failing"
+    if health["shifted"] > BAD_SHARE * (health["shifted"] + health["ok"]):
+        return "shifted"
+    return "ok" if health["ok"] else None
 
 
 def _over_targets(means: Mapping[str, Mean]) -> float | None:

@@ -100,6 +100,24 @@ def test_unblinding_names_the_conditions_and_a_damaged_file_costs_only_its_own_n
         study_rows(tmp_path, False, str)
 
 
+def test_a_large_study_is_replayed_by_several_workers_with_the_same_result(study, monkeypatch):
+    alone = study_rows(study, True, str)
+    monkeypatch.setattr("calibration.summary.table._WORTH_WORKERS_BYTES", 0)
+    assert study_rows(study, True, str) == alone
+
+
+def test_a_model_that_fails_its_cued_trials_is_pointed_out(tmp_path):
+    save_model(hand_made_model(), tmp_path / "model")
+    config = load_config({"alpha": {"reference": "none"}})
+    run = find_session(tmp_path, "P1", "1").begin(EXPERIMENT, config, tmp_path / "model")
+    cues = [own_marker("cue", label=label, window_s=[0, 1]) for label in ("left", "right") * 30]
+    record(run, eeg(95, right_uv=20)[1], [(2 + 1.5 * at, cue) for at, cue in enumerate(cues)])
+    (row,) = study_rows(tmp_path, False, str)
+    assert (row.model_health, row.online_accuracy) == ("failing", 0.5)
+    write_summary(tmp_path / "s.html", "s", [row], False)
+    assert "stopped decoding the cued trials" in (tmp_path / "s.html").read_text("utf-8")
+
+
 def test_real_is_compared_with_sham_by_each_participants_slope(tmp_path):
     slopes = {"real": [0.1, 0.2, 0.15], "yoked": [0.0, 0.05, -0.02]}
     rows = [
