@@ -1,11 +1,18 @@
 """What `--study`, `--participant` and `--session` mean, alike in `calibrate`, `feedback` and `run`."""
 
 import argparse
+import logging
+import time
+from datetime import date
 from typing import Any
 
 from attnbci.config.codes import number_in, session_name
 from attnbci.errors import UserError
 from attnbci.recordings.study import Session, find_session
+
+log = logging.getLogger(__name__)
+
+_LONGEST_VISIT_S = 12 * 3600
 
 
 def study_session(args: argparse.Namespace) -> Session | None:
@@ -17,7 +24,17 @@ def study_session(args: argparse.Namespace) -> Session | None:
             f"--study needs {' and '.join(missing)} too.",
             f"For example: --study {args.study} --participant {args.participant or 'P01'} --session 1",
         )
-    return find_session(args.study, args.participant, args.session)
+    session = find_session(args.study, args.participant, args.session)
+    starts = [start for run in session.runs() if not run.simulated and (start := run.started())]
+    if starts and time.time() - max(starts) > _LONGEST_VISIT_S:
+        log.warning(
+            "%s had session %s on %s, and this run is added to it. If today is another visit or another "
+            "person, stop now and correct --session or --participant.",
+            session.participant,
+            session.name,
+            date.fromtimestamp(max(starts)),
+        )
+    return session
 
 
 def identity_layer(args: argparse.Namespace, session: Session | None) -> dict[str, Any]:

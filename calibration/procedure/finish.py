@@ -64,6 +64,8 @@ def finish(run: Run) -> None:
         again += f" --from {_quoted(old)}" * bool(old) + f" --out {_quoted(model)}"
         raise UserError(error.cause, f"{error.remedy} The recording is kept; then run: {again}") from error
     print(f"\n{describe_training(training)}\nModel:   {model}\nReport:  {report}")
+    if session_of(run.recording):
+        print(f"\n`attnbci run` and `attnbci feedback` find this model with: {_place(run)}")
 
 
 def resume_command(run: Run) -> str:

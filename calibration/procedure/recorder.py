@@ -34,6 +34,9 @@ def start_recorder(
     config = recorder_config(config, with_keys=bool(keys.key))
     if model and not _keeps_our_streams(model, config):
         model = None
+    relayed = logging.getLogger(Child.__module__)
+    relayed.addFilter(_is_news)
+    stack.callback(relayed.removeFilter, _is_news)
     try:
         return stack.enter_context(daemon_process(config, model=model, record=recording))
     except UserError as error:
@@ -52,6 +55,11 @@ def recorder_config(config: Config, *, with_keys: bool) -> Config:
         return config
     local = endpoint if is_loopback(endpoint) else f"tcp://127.0.0.1:{endpoint.rpartition(':')[2]}"
     return replace(config, security=usual.security, publish=local)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """An operator who is updating a model need not be told to update it."""
+    return "calibrate --from" not in record.getMessage()
 
 
 def _keeps_our_streams(model: Path, config: Config) -> bool:

@@ -67,6 +67,11 @@ def _new_plan(args: argparse.Namespace, session: Session | None) -> Plan:
             'The code "%s" has no number, so nothing is counterbalanced. Use --study, or set task.counterbalance.',
             task.participant,
         )
+    elif not (args.participant or args.simulate or task.counterbalance) and task.participant == 1:
+        log.warning(
+            "This person is taken for participant 1, which decides the cue's colour and the order of conditions. "
+            "In a study, give --study, --participant and --session."
+        )
     return plan
 
 

@@ -1,9 +1,11 @@
 import os
 import shutil
+from argparse import Namespace
 
 import pytest
 
 from attnbci import UserError, load_config
+from attnbci.commands.naming import study_session
 from attnbci.recordings.runs import CALIBRATION, FEEDBACK, new_run
 from attnbci.recordings.study import find_session, latest_model, session_of, sessions
 
@@ -45,6 +47,15 @@ def test_sessions_with_names_come_in_the_order_in_which_they_began(tmp_path):
     for name, started in (("pre", "2026-01-01T10:00+00:00"), ("post", "2026-01-08T10:00+00:00")):
         new_run(find_session(tmp_path, "P01", name).folder).save_summary({"started": started})
     assert [session.name for session in sessions(tmp_path)] == ["pre", "post"]
+
+
+def test_a_session_number_that_was_used_on_another_day_gets_a_warning(tmp_path, caplog):
+    args = Namespace(study=tmp_path, participant="P01", session="1")
+    run = new_run(study_session(args).folder)
+    for facts, warned in (({}, False), ({"started": "2020-03-04T12:00"}, True)):
+        run.save_summary(facts)
+        study_session(args)
+        assert ("P01 had session 01 on 2020-03-04" in caplog.text) == warned
 
 
 def test_codes_without_a_number_are_counterbalanced_in_the_order_of_joining(tmp_path):

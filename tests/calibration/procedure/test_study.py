@@ -1,6 +1,6 @@
 """A study of two simulated participants with two sessions each, from the screen to the summary and BIDS.
 
-Both are calibrated in session 1. In session 2, P01's model is updated, and both get blinded feedback.
+Both are calibrated in session 1. In session 2, P02's model is updated, and both get blinded feedback.
 """
 
 import csv
@@ -17,6 +17,7 @@ from pylsl import local_clock
 
 from attnbci import load_config, load_model, replay
 from attnbci.recordings.study import find_session
+from calibration.export.study import export_study_table
 from tests.bids import validate
 from tests.calibration.procedure.calibrating import (
     POSNER,
@@ -78,14 +79,16 @@ def study(tmp_path_factory):
             return ended(process)[0], seen
 
     first = ("calibrate", "--paradigm", "posner", "--config", "lab.yaml", "--trials")
-    with ThreadPoolExecutor() as pool, Subscriber(endpoint) as monitor:
-        other = pool.submit(simulate, *first, 22, *as_in("P02", 1))
+    update = ("calibrate", "--from", "--config", "lab.yaml", "--trials", 18)
+    table.write_text("participant,condition\nP01,real\nP02,real")
+    with ThreadPoolExecutor(1) as second_booth, Subscriber(endpoint) as monitor:
+        steps = [(*first, 20, *as_in("P02", 1)), (*update, *as_in("p02", 2))]
+        others = [second_booth.submit(simulate, *step) for step in steps]
         printed, seen = simulate(*first, 30, "--config", "monitored.yaml", *as_in("P01", 1), watch=sides_seen)
         heard = monitor.wait_for("status")
-        other.result()
-    simulate("calibrate", "--from", "--config", "lab.yaml", "--trials", 12, *as_in("p01", 2))
-    table.write_text("participant,condition\nP01,real\nP02,real")
-    simulate("feedback", "--config", "feedback.yaml", *as_in("P01", 2))
+        simulate("feedback", "--config", "feedback.yaml", *as_in("P01", 2))
+        for other in others:
+            other.result()
     table.write_text("participant,condition,yoked_to\nP01,real,P01\nP02,yoked,P01")
     simulate("feedback", "--config", "feedback.yaml", *as_in("P02", 2))
     return folder / "study", printed, seen, heard
@@ -101,9 +104,9 @@ def test_a_monitor_that_was_open_before_follows_the_calibration(study):
 
 
 def test_the_update_starts_from_the_participants_latest_model_and_says_whose_it_is(study):
-    update, feedback = find_session(study[0], "P01", "2").runs()
+    update, feedback = find_session(study[0], "P02", "2").runs()
     origin = load_model(update.model).origin
-    assert (origin.updated, origin.listed("participant"), origin.listed("session")) == (True, "P01", "02")
+    assert (origin.updated, origin.listed("participant"), origin.listed("session")) == (True, "P02", "02")
     assert feedback.model == update.model
 
 
@@ -128,20 +131,23 @@ def test_the_summary_has_a_row_for_each_session_and_unblinds_only_when_asked(stu
         assert [(row["participant"], row["session"]) for row in rows] == [
             (code, session) for code in ("P01", "P02") for session in ("01", "02")
         ]
-        assert rows[0]["labels"] == ["right", "left"]
+        assert [row["trials"] for row in rows] == ["30", "", "20", "18"]
+        assert rows[0]["verdict"] == "decodable"
         assert all(row["measure"] for row in rows[1::2])
         assert {row.get("condition") or None for row in rows[1::2]} == conditions
 
 
 def test_every_session_goes_into_one_valid_bids_dataset(study, tmp_path):
-    for code, session in (("P01", "1"), ("P01", "2"), ("P02", "1"), ("P02", "2")):
-        recording = find_session(study[0], code, session).runs()[0].recording
-        done = attnbci("export", recording, "--bids", tmp_path)
-        assert done.returncode == 0, done.stderr
+    done = attnbci("export", study[0], "--bids", tmp_path)
+    assert "Added 5 of the study's 5 recordings" in done.stdout, done.stderr
     validate(tmp_path)
     found = mne_bids.find_matching_paths(tmp_path, extensions=".vhdr")
-    assert sorted((path.subject, path.session) for path in found) == [
-        (code, session) for code in ("P01", "P02") for session in ("01", "02")
+    assert sorted((path.subject, path.session, path.task) for path in found) == [
+        ("P01", "01", "posner"),
+        ("P01", "02", "feedback"),
+        ("P02", "01", "posner"),
+        ("P02", "02", "feedback"),
+        ("P02", "02", "posner"),
     ]
 
 
@@ -175,5 +181,9 @@ def test_run_finds_the_latest_model_and_decodes_new_eeg_of_that_participant(stud
         assert subscriber.wait_for("status")["model"]["verdict"] == "decodable"
     assert [trial["label"] for trial in trials] == [trial["cue"] for trial in trials]
     (run,) = find_session(copy, "P01", "3").runs()
-    assert run.model == copy / "sub-P01" / "ses-02" / "run-01_decoder.model"
-    assert run.recording.stat().st_size > 10_000
+    assert run.model == copy / "sub-P01" / "ses-01" / "run-01_decoder.model"
+    export_study_table(copy, [], tmp_path / "trials.csv")
+    rows = list(csv.DictReader((tmp_path / "trials.csv").read_text("utf-8-sig").splitlines()))
+    exported = [row["label"] for row in rows if (row["session"], row["run"]) == ("03", "experiment-01")]
+    assert exported[:4] == [trial["label"] for trial in trials]
+    assert sum(row["participant"] == "P02" and bool(row["response"]) for row in rows) == 38
