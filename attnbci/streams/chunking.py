@@ -46,6 +46,6 @@ def with_due_times(chunks: Iterable[Chunk], sample: int = 0) -> Iterator[tuple[f
         ahead.extend(islice(chunks, 1))
         stamp = chunk.times.item(sample)
         if stamp > due + _JUMP_S:
-            stamp = min([stamp, *(t for one in ahead if (t := one.times.item(sample)) > due)])
+            stamp = min([stamp, *(t for one in ahead if (t := one.times.item(sample)) >= due)])
         due = stamp if math.isfinite(stamp) else due
         yield due, chunk
