@@ -10,11 +10,16 @@ def register(commands: Commands) -> None:
     """Add the command."""
     parser = commands.add_parser(
         "keys",
-        help="make CURVE keys, for publishing to other machines",
+        help="make the keys that encrypt messages to other computers",
         description="Make the daemon's keys and one pair for each client. Run it again to add a client.",
     )
-    parser.add_argument("folder", type=Path, metavar="FOLDER", help="where the keys are kept")
-    parser.add_argument("--client", action="append", metavar="NAME", help="a client's name; may be repeated")
+    parser.add_argument("folder", type=Path, metavar="FOLDER", help="the folder in which the keys are kept")
+    parser.add_argument(
+        "--client",
+        action="append",
+        metavar="NAME",
+        help="a name for a computer that may read the messages; you can give several",
+    )
     parser.set_defaults(handler=_keys)
 
 

@@ -19,14 +19,17 @@ def add_config(parser: argparse.ArgumentParser) -> None:
         "--config",
         action="append",
         metavar="C",
-        help="a YAML file or a preset's name; repeat it to combine several, of which the last wins",
+        help="a config file or the name of a preset; if you give several, later ones win",
     )
 
 
 def add_recording(parser: argparse.ArgumentParser) -> None:
     """`REC`"""
     parser.add_argument(
-        "recording", type=Path, metavar="REC", help="XDF, EDF, BDF, BrainVision, FIF or EEGLAB"
+        "recording",
+        type=Path,
+        metavar="REC",
+        help="a recording in XDF, EDF, BDF, BrainVision, FIF or EEGLAB format",
     )
 
 
@@ -66,7 +69,7 @@ def config_layers(args: argparse.Namespace) -> list[Any]:
 def add_publishing(parser: argparse.ArgumentParser) -> None:
     """`--publish` and `--insecure`"""
     parser.add_argument(
-        "--publish", metavar="ENDPOINT", help="a ZeroMQ address, such as tcp://127.0.0.1:5566"
+        "--publish", metavar="ENDPOINT", help="the ZeroMQ address to publish on, such as tcp://127.0.0.1:5566"
     )
     parser.add_argument(
         "--osc", metavar="HOST:PORT", help="also send the values as OSC messages, such as to 127.0.0.1:9000"
@@ -80,8 +83,12 @@ def add_publishing(parser: argparse.ArgumentParser) -> None:
 
 def add_subscribing(parser: argparse.ArgumentParser) -> None:
     """`--connect`, `--key` and `--server-key`"""
-    parser.add_argument("--connect", metavar="ENDPOINT", help="the daemon's address (tcp://127.0.0.1:5566)")
-    parser.add_argument("--key", type=Path, metavar="FILE", help="this client's .key_secret file, for CURVE")
+    parser.add_argument(
+        "--connect", metavar="ENDPOINT", help="the daemon's address (default: tcp://127.0.0.1:5566)"
+    )
+    parser.add_argument(
+        "--key", type=Path, metavar="FILE", help="this client's .key_secret file, from `attnbci keys`"
+    )
     parser.add_argument("--server-key", type=Path, metavar="FILE", help="the daemon's public .key file")
 
 

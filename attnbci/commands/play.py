@@ -17,7 +17,11 @@ def register(commands: options.Commands) -> None:
     )
     options.add_recording(parser)
     parser.add_argument(
-        "--wait", type=options.positive, default=3.0, metavar="S", help="seconds to wait for a listener (3)"
+        "--wait",
+        type=options.positive,
+        default=3.0,
+        metavar="S",
+        help="how many seconds to wait for a listener (default: 3)",
     )
     parser.set_defaults(handler=_play)
 

@@ -27,7 +27,7 @@ def register(commands: options.Commands) -> None:
     """Add the command."""
     parser = commands.add_parser(
         "replay",
-        help="run the engine on a recording",
+        help="decode a recording, as the daemon would have done live",
         description="Work out the messages that the daemon would send for a recording. They are printed as "
         "JSON Lines at full speed, or sent in real time with --publish or --osc. For a table of trials, use "
         "`attnbci export`.",

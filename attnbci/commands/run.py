@@ -19,14 +19,14 @@ def register(commands: options.Commands) -> None:
     """Add the command."""
     parser = commands.add_parser(
         "run",
-        help="decode live streams, and publish the attended location",
+        help="start the daemon, which decodes live streams and publishes the results",
         description="Read EEG, EOG, gaze and markers over LSL, and publish over ZeroMQ until Ctrl-C. "
         "With --study, it uses the participant's latest model and records into the session's folder.",
     )
     options.add_model(parser)
     options.add_config(parser)
     options.add_publishing(parser)
-    parser.add_argument("--record", type=Path, metavar="FILE.xdf", help="write the streams to a new file")
+    parser.add_argument("--record", type=Path, metavar="FILE.xdf", help="record the streams in this new file")
     parser.add_argument("--lsl-outlet", action="store_true", help="send the decoded values over LSL too")
     options.add_study(parser)
     parser.add_argument("--stop-on-eof", action="store_true", help="stop when standard input is closed")

@@ -12,11 +12,15 @@ def register(commands: Commands) -> None:
         "simulate",
         help="write a recording of a simulated participant, with a known answer",
         description="Write EEG, EOG, gaze and markers of a simulated participant. "
-        "The section `simulation` of the config sets the task, the rig and the person.",
+        "The section `simulation` of the config sets the task, the equipment and the person.",
     )
     parser.add_argument("out", type=Path, metavar="OUT.xdf", help="a file that does not exist yet")
     parser.add_argument(
-        "--seed", type=seed, default=0, metavar="N", help="another seed is another session of the same person"
+        "--seed",
+        type=seed,
+        default=0,
+        metavar="N",
+        help="give another number to get another session of the same person",
     )
     parser.add_argument(
         "--background",
@@ -24,7 +28,7 @@ def register(commands: Commands) -> None:
         nargs="+",
         action="extend",
         metavar="REC",
-        help="real recordings, used one after the other in place of the 1/f noise",
+        help="real EEG recordings to use as the background, in place of simulated noise",
     )
     add_config(parser)
     parser.add_argument("--truth", type=Path, metavar="FILE.jsonl", help="write what happened on each trial")

@@ -25,7 +25,11 @@ def register(commands: options.Commands) -> None:
     )
     overview_table.add_options(parser)
     parser.add_argument(
-        "--wait", type=options.positive, default=1.0, metavar="S", help="seconds to search (1)"
+        "--wait",
+        type=options.positive,
+        default=1.0,
+        metavar="S",
+        help="how many seconds to search for streams (default: 1)",
     )
     parser.set_defaults(handler=_streams)
 

@@ -12,7 +12,7 @@ def register(commands: Commands) -> None:
     parser = commands.add_parser(
         "calibrate",
         help="run an attention task, record it, and train a model",
-        description="Takes a participant from sitting down to a trained model: checks, rest, guided saccades, "
+        description="Take a participant from sitting down to a trained model: checks, rest, guided saccades, "
         "practice, the task, training and the report. Escape ends the task early, and keeps what was recorded.",
     )
     parser.add_argument(
@@ -34,7 +34,10 @@ def register(commands: Commands) -> None:
         "--simulate", action="store_true", help="a simulated participant gives the EEG, gaze and answers"
     )
     parser.add_argument(
-        "--trials", type=_count, metavar="N", help="only N trials, with the other steps cut to their minimum"
+        "--trials",
+        type=_count,
+        metavar="N",
+        help="run only N trials, with no practice and with the other steps cut short",
     )
     parser.add_argument(
         "--resume",

@@ -10,12 +10,16 @@ def register(commands: Commands) -> None:
     """Add the command."""
     parser = commands.add_parser(
         "demo",
-        help="the whole chain on a simulated participant; needs no hardware or display",
+        help="see attnbci at work on a simulated participant, without any hardware",
         description="Simulate a calibration, train on it, stream a new session over LSL to a daemon, and show "
         "each cue beside the location that comes back over ZeroMQ. LSL stays on this machine.",
     )
     parser.add_argument(
-        "--seconds", type=positive, default=60.0, metavar="N", help="how long the live part lasts (60)"
+        "--seconds",
+        type=positive,
+        default=60.0,
+        metavar="N",
+        help="how long the live part lasts (default: 60)",
     )
     add_page_options(parser)
     add_config(parser)

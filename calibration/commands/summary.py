@@ -11,7 +11,7 @@ def register(commands: Commands) -> None:
     """Add the command."""
     parser = commands.add_parser(
         "summary",
-        help="one page and one table for a whole study",
+        help="sum up a whole study on one page and in one table",
         description="Write a web page and a CSV file with one row for each participant and session: the verdict, "
         "the accuracy, the signal quality, the time paused, and learning across sessions. Every recording is "
         "replayed, so a large study takes some minutes.",

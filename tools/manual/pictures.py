@@ -33,7 +33,7 @@ _TYPED = {"help": "attnbci --help", "streams": "attnbci streams --save-config la
 _TERMINAL = (
     "margin:0;padding:14px;width:900px;background:#1d2026;color:#e6e6e6;font-size:14px;white-space:pre-wrap"
 )
-_FILLING_MS = 12_000  # until the monitor's traces reach across
+_FILLING_MS = 25_000  # until the monitor's traces reach across
 
 
 def main() -> None:
@@ -60,21 +60,19 @@ def main() -> None:
 
 def _shot(page: Page, name: str, seen: str | Path) -> bytes:
     if isinstance(seen, Path):
-        page.set_viewport_size({"width": 1000, "height": 760})
+        page.set_viewport_size({"width": 1000, "height": 900})
         page.goto(seen.as_uri())
     elif name in _TYPED:
-        text = html.escape(f"$ {_TYPED[name]}\n{seen}".replace(socket.gethostname(), _host()))
+        host = socket.gethostname()  # hidden under a name of the same length, which keeps the columns in line
+        text = html.escape(f"$ {_TYPED[name]}\n{seen}".replace(host, "pc".ljust(len(host))))
         page.set_content(f'<pre style="{_TERMINAL}">{text}</pre>')
         return page.locator("pre").screenshot()
     else:
         page.goto(seen + "#signal" * (name == "signal"))
         page.wait_for_timeout(_FILLING_MS)
+        if name == "monitor":
+            page.locator("#selected", has_text="right").wait_for(timeout=90_000)
     return page.screenshot()
-
-
-def _host() -> str:
-    """A name to show in place of this computer's, of the same length so that the columns stay in line."""
-    return "lab-pc".ljust(len(socket.gethostname()))
 
 
 def instructions() -> None:

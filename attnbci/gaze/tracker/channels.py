@@ -64,7 +64,7 @@ def find_eyes(info: StreamInfo, labels: Sequence[str], settings: GazeStream) -> 
         listed = [labels[column] for pair in pairs for column in pair] or labels
         raise UserError(
             f"It is not clear which channels of the eye tracker {info} hold the gaze: {', '.join(listed)}.",
-            "Name them with streams.gaze.x and streams.gaze.y, or use the tracker's preset (docs/gaze.md).",
+            "Name them with streams.gaze.x and streams.gaze.y, or use the tracker's preset (docs/reference/gaze.md).",
         )
     eyes = [names[x] for x, _ in pairs]
     valid = _quality(settings.valid, "valid", _VALID, eyes, names, labels)

@@ -1,4 +1,10 @@
-"""Where a tracker reports the fixation mark to be. It follows drift, which is slow, and never a saccade."""
+"""Where a tracker reports the fixation mark to be. It follows drift, which is slow, and never a saccade.
+
+The first rest near the centre of the screen is taken for fixation. That may be a mistake, so it can be replaced.
+Until the eyes have stayed there for 1.5 s, it gives way to a place where they rest for 3 s, unless that place is
+much farther from the centre. It also gives way to a place where they are before three cues in a row. Later, it
+gives way only to a place that is clearly nearer to the centre.
+"""
 
 import math
 
