@@ -50,7 +50,8 @@ class FilterBank:
     def __init__(self, cap: Cap) -> None:
         # A decoder's first band is usually the alpha band itself, which is then filtered only once.
         distinct, repeats = np.unique(cap.filters * cap.uv_per_unit, axis=0, return_inverse=True)
-        self._rows = distinct
+        # BLAS is quickest with a multiple of four rows, stored by column.
+        self._rows = np.asfortranarray(np.pad(distinct, ((0, -len(distinct) % 4), (0, 0))))
         self._places = repeats.reshape(-1, 1) * cap.stream_channels + np.array(cap.columns)
 
     def __call__(self, frames: Frames) -> FloatArray:

@@ -24,8 +24,10 @@ class Checked(NamedTuple):
     """The faults with the dead electrodes added, and what else the checks found."""
 
     faults: Faults
-    remarks: bytes  # as of the block's end: mains and bridges, which leave an electrode in use
-    outside_alpha: dict[int, FloatArray]  # by frame: a second's waves × electrodes in µV, zero where bad
+    remarks: list[bytes]  # mains and bridges, which leave an electrode in use
+    outside_alpha: list[
+        FloatArray | None
+    ]  # where a second ends: its waves × electrodes in µV, zero where bad
 
 
 class Checkup:
@@ -50,7 +52,8 @@ class Checkup:
 
     def __call__(self, frames: Frames, faults: Faults) -> Checked:
         """`faults` are from the search for artefacts."""
-        dead, outside_alpha = [], {}
+        dead, remarks = [], []
+        outside_alpha: list[FloatArray | None] = [None] * len(frames.t)
         for index, (count, pattern) in enumerate(zip(frames.counts, faults.latest, strict=True)):
             self._patterns.add(pattern)
             if count >= self._next and frames.unbroken[index] >= self._length:
@@ -58,7 +61,8 @@ class Checkup:
                 second = frames.samples[end - self._length : end : self._stride].take(self._columns, axis=1)
                 outside_alpha[index] = self._check((second - second[-1]) * self._uv)
             dead.append(self._dead)
-        return Checked(faults.adding(dead), self._remarks, outside_alpha)
+            remarks.append(self._remarks)
+        return Checked(faults.adding(dead), remarks, outside_alpha)
 
     def _check(self, second: FloatArray) -> FloatArray:
         second[:, ~np.isfinite(second.sum(axis=0))] = 0.0

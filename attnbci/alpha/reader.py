@@ -1,6 +1,6 @@
 """One EEG stream as frames: which of its channels are electrodes, in which unit, and its triggers."""
 
-from bisect import bisect_left
+from bisect import bisect_right
 from collections import deque
 from dataclasses import replace
 
@@ -55,22 +55,21 @@ class EegReader:
                 self._edges.append(edge._replace(onset=first + edge.onset, known=first + edge.known))
         return taken
 
-    def markers(self) -> list[Marker]:
-        """The triggers that are known by the first waiting frame."""
-        found = []
-        while self._edges and self._edges[0].known < self.sampler.counts[0]:
+    def markers(self) -> list[tuple[int, Marker]]:
+        """New triggers, each with the first of the waiting frames by which it is known."""
+        found, counts = [], self.sampler.counts
+        while self._edges and counts and self._edges[0].known < counts[-1]:
             edge = self._edges.popleft()
-            found.append(Marker(self.sampler.time_of(edge.onset + 1), edge.texts))
+            frame = bisect_right(counts, edge.known)
+            found.append((frame, Marker(self.sampler.time_of(edge.onset + 1, frame), edge.texts)))
         return found
 
-    def take(self, frames: int) -> Frames:
-        """Up to this many waiting frames: none with a trigger that is still to give, and one while surveying."""
+    def take(self) -> Frames:
+        """The waiting frames; only the first while the stream is being surveyed."""
         if self.survey is None:
             self._take_survey(block := self.sampler.take(1))
             return block
-        if self._edges:
-            frames = min(frames, bisect_left(self.sampler.counts, self._edges[0].known + 1))
-        return self.sampler.take(frames)
+        return self.sampler.take(len(self.sampler.waiting))
 
     def electrodes(self) -> list[int]:
         """Where in `cap` the decoder's channels are, less those that are counters and the like."""

@@ -1,5 +1,6 @@
 """From the faults of electrodes to whether a frame can be believed, and to its alpha power."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby
@@ -8,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from attnbci.alpha.cap import Cap
-from attnbci.alpha.quality import FAULTS, Faults
+from attnbci.alpha.checkup import Checked
+from attnbci.alpha.quality import FAULTS
 from attnbci.alpha.sides import SidePower
 from attnbci.arrays import BoolArray, FloatArray
 from attnbci.config.schema import QualitySettings
@@ -32,8 +34,20 @@ class Alpha(NamedTuple):
 
     analytic: FloatArray
     conditions: list[Condition]
-    runs: list[tuple[slice, Condition]]  # the same, for stretches of frames that are alike
     power: list[list[float] | None]  # left and right; or one value, where sides are unknown
+    faults: list[bytes]  # `Faults.latest`
+    remarks: list[bytes]  # these two are as in `Checked`
+    outside_alpha: list[FloatArray | None]
+
+    def part(self, frames: slice) -> "Alpha":
+        """Of these frames."""
+        return Alpha._make([field[frames] for field in self])
+
+    def runs(self) -> Iterator[tuple[slice, Condition]]:
+        """The stretches of frames that are alike."""
+        start = 0
+        for condition, alike in groupby(self.conditions):
+            yield slice(start, start := start + len(list(alike))), condition
 
     def good(self) -> list[BoolArray | None]:
         """For each frame, which of the decoder's electrodes are good; None if it is not valid."""
@@ -54,22 +68,22 @@ class Validity:
         self._needs = np.inf if cap.waiting else cap.window
         self._condition = lru_cache(maxsize=64)(self._work_out)
 
-    def __call__(self, frames: Frames, analytic: FloatArray, faults: Faults) -> Alpha:
+    def __call__(self, frames: Frames, analytic: FloatArray, checked: Checked) -> Alpha:
         """`analytic` is from the filter bank, and is changed in place."""
         conditions = [
             self._condition(pattern) if unbroken >= self._needs else self._not_ready
-            for pattern, unbroken in zip(faults.counted, frames.unbroken, strict=True)
+            for pattern, unbroken in zip(checked.faults.counted, frames.unbroken, strict=True)
         ]
-        alpha, start = Alpha(analytic, conditions, [], []), 0
-        for condition, alike in groupby(conditions):
-            count = len(list(alike))
-            run = slice(start, start := start + count)
+        alpha = Alpha(analytic, conditions, [], checked.faults.latest, checked.remarks, checked.outside_alpha)
+        for run, condition in alpha.runs():
             if not condition.usable:
                 analytic[run] = 0.0
             elif condition.bad:
                 analytic[run, :, condition.bad] = 0.0
-            alpha.runs.append((run, condition))
-            alpha.power.extend(condition.power(analytic[run, :2]) if condition.power else [None] * count)
+            if condition.power:
+                alpha.power.extend(condition.power(analytic[run, :2]))
+            else:
+                alpha.power.extend([None] * (run.stop - run.start))
         return alpha
 
     def _work_out(self, pattern: bytes) -> Condition:

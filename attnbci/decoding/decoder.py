@@ -1,5 +1,6 @@
 """A model at work: one decision a frame, and one a trial."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 from math import atan2, degrees
@@ -25,6 +26,11 @@ class Decisions(NamedTuple):
     probabilities: FloatArray
     angles_deg: list[float] | list[None]
     ctfs: list[list[float]] | list[None]
+    drifts: Sequence[FloatArray | float]  # of the features, as known after each frame
+
+    def part(self, frames: slice) -> "Decisions":
+        """Of these frames."""
+        return Decisions._make([field[frames] for field in self])
 
 
 class Decoder:
@@ -54,24 +60,26 @@ class Decoder:
             self._readout_for(condition.good.tobytes()).moments(analytic[run])
             if condition.valid
             else np.repeat(self._typical[None], run.stop - run.start, axis=0)
-            for run, condition in alpha.runs
+            for run, condition in alpha.runs()
         ]
         recent = np.concatenate([self._earlier, *runs])
         self._earlier = recent[len(valid) :]
         features = self._model.readout.features(windows(recent, self._length).sum(axis=1) / self._length)
+        drifts: Sequence[FloatArray | float] = [0.0] * len(valid)
         if self._recentering:
-            features = features - self._recentering(features, valid)
+            known = self._recentering(features, valid)
+            features, drifts = features - known[:-1], known[1:]
         # A product for each frame, since one for the whole block would round differently for each block size.
         scores = (features[:, None] @ self._weights)[:, 0] + self._bias
-        return self._decide(valid, recent[self._length - 1 :], scores)
+        return self._decide(valid, recent[self._length - 1 :], scores, drifts)
 
-    def trial(self, frames: FloatArray, good: BoolArray) -> Decisions:
+    def trial(self, frames: FloatArray, good: BoolArray, drift: FloatArray | float = 0.0) -> Decisions:
         """One decision on a trial's clean frames (n, 2 * bands, channels); `good` is (n, channels)."""
         readout = self._model.readout
         moments = readout.moments(interpolated(frames, good, self._model.covariance)).mean(axis=0)[None]
-        features = readout.features(moments) - (self._recentering.drift if self._recentering else 0.0)
+        features = readout.features(moments) - drift
         weights, bias, _ = self._scoring(len(frames))
-        return self._decide(np.ones(1, bool), moments, features @ weights + bias)
+        return self._decide(np.ones(1, bool), moments, features @ weights + bias, [drift])
 
     def _scoring(self, frames: int) -> tuple[FloatArray, FloatArray, FloatArray]:
         """For an average over this many frames: weights and bias that give log-probabilities, and usual features."""
@@ -85,16 +93,22 @@ class Decoder:
         filling = interpolation(self._model.covariance, ~np.frombuffer(good, bool))
         return replace(self._model.readout, filters=filling @ self._model.readout.filters)
 
-    def _decide(self, valid: BoolArray, moments: FloatArray, scores: FloatArray) -> Decisions:
+    def _decide(
+        self, valid: BoolArray, moments: FloatArray, scores: FloatArray, drifts: Sequence[FloatArray | float]
+    ) -> Decisions:
         odds = _odds(scores[:, : self._classes])
         probabilities = odds / odds.sum(axis=1, keepdims=True)
         if self._logits == self._classes:
-            return Decisions(valid, moments, probabilities, [None] * len(scores), [None] * len(scores))
+            return Decisions(
+                valid, moments, probabilities, [None] * len(scores), [None] * len(scores), drifts
+            )
         pulls = _odds(scores[:, None, self._classes : self._logits]) @ self._directions
         angles_deg = [
             (1000 * degrees(atan2(*pull)) + 0.5) // 1 % 360_000 / 1000 for (pull,) in pulls.tolist()
         ]
-        return Decisions(valid, moments, probabilities, angles_deg, scores[:, self._logits :].tolist())
+        return Decisions(
+            valid, moments, probabilities, angles_deg, scores[:, self._logits :].tolist(), drifts
+        )
 
 
 def _odds(logits: FloatArray) -> FloatArray:

@@ -53,10 +53,12 @@ class Gains:
         self._seconds: deque[FloatArray] = deque(maxlen=_SECONDS)
         self._count = 0
 
-    def __call__(self, analytic: FloatArray, outside_alpha: dict[int, FloatArray]) -> FloatArray:
+    def __call__(self, analytic: FloatArray, outside_alpha: list[FloatArray | None]) -> FloatArray:
         """The analytic signals as the calibration's electrodes would have given them. They are changed in place."""
         start = 0
-        for index, second in outside_alpha.items():
+        for index, second in enumerate(outside_alpha):
+            if second is None:
+                continue
             self._seconds.append(second[:, : len(self._reference)])
             self._count += 1
             if self._count % _EVERY == 0 and (now := outside_covariance(np.array(self._seconds))) is not None:

@@ -14,24 +14,24 @@ class Recentering:
 
     def __init__(self, config: Config, usual: FloatArray, window: int) -> None:
         rate_hz = config.alpha.rate_hz
-        self.drift = np.zeros_like(usual)
+        self._drift = np.zeros_like(usual)
         self._usual, self._window = usual, window
         self._every = max(1, round(_EVERY_S * rate_hz))
         self._seen, self._memory = _TRAINING_COUNTS_FOR_S * rate_hz, config.decoder.recenter_s * rate_hz
         self._recent: list[FloatArray] = []
         self._unbroken = 0
 
-    def __call__(self, features: FloatArray, valid: BoolArray) -> FloatArray:
-        """The drift as it was known before each frame."""
+    def __call__(self, features: FloatArray, valid: BoolArray) -> list[FloatArray]:
+        """The drift as it was known before each frame, and after the last."""
         drifts = []
         for frame, is_valid in zip(features, valid.tolist(), strict=True):
-            drifts.append(self.drift)
+            drifts.append(self._drift)
             self._unbroken = self._unbroken + 1 if is_valid else 0
             if self._unbroken >= self._window:
                 self._recent.append(frame)
             if len(self._recent) == self._every:
                 self._seen = min(self._seen + self._every, self._memory)
                 departure = np.mean(self._recent, axis=0) - self._usual
-                self.drift = self.drift + (departure - self.drift) * (self._every / self._seen)
+                self._drift = self._drift + (departure - self._drift) * (self._every / self._seen)
                 self._recent.clear()
-        return np.array(drifts)
+        return [*drifts, self._drift]

@@ -14,7 +14,7 @@ from attnbci.config.schema import Config
 from attnbci.decoding.model import Model
 from attnbci.engine.pacing import NEW_CLOCK_S, Pacer
 from attnbci.engine.records import FrameRecord
-from attnbci.engine.stages import Stages
+from attnbci.engine.stages import Event, Stages
 from attnbci.engine.trials import TrialRecord
 from attnbci.errors import UserError
 from attnbci.feedback import condition as sham
@@ -57,9 +57,7 @@ class Engine:
         self.cues = Cues(config.trials)
         self.eeg: EegReader | None = None
         self.has_begun = False  # an output time has passed
-        # Replay sets these two, to have `status` follow the recording's time and carry its warnings.
-        self.status_due = math.inf
-        self.on_status: Callable[[Status], None] | None = None
+        self.status_due = math.inf  # replay sets this, to have a `status` each second of the recording
         self._features = features or (model.features if model else None)
         self.needs_eeg = self._features is not None
         self._training = (on_frames, on_trial) if features else None
@@ -150,7 +148,7 @@ class Engine:
     ) -> None:
         """`push` without its checks, which hands over each message the moment that it exists.
 
-        With `hold`, frames wait until something is due or `flush` is called. That makes large blocks, which are
+        With `hold`, frames wait until the buffer is full or `flush` is called. That makes large blocks, which are
         much quicker, and gives the same messages. `eeg_before` says for each sample of a tracker how many EEG
         samples had arrived before it that are still to be fed.
         """
@@ -170,9 +168,9 @@ class Engine:
                 self._stages.eyes.push_tracker(local, samples, seen)
             elif known.role == "gaze":
                 self._feed_tracker(local, samples)
-            elif markers := self._marker_readers[stream].read(local, samples):
-                self.flush()
-                self._mark(markers)
+            else:
+                for marker in self._marker_readers[stream].read(local, samples):
+                    self._mark(marker, self._next_frame())
         known.count(len(times), times.item(-1) + offset)
 
     def flush(self) -> None:
@@ -185,27 +183,11 @@ class Engine:
         """The EEG samples that are missing for the next `attention`."""
         return self.eeg.sampler.needed if self.eeg else 1
 
-    def rehearse(self) -> Message | None:
-        """There is nothing to warm up."""
-        return None
-
     def status(self, t: float) -> Status:
         """The state of the streams, the electrodes and the model. Call it about once a second."""
-        streams, stages = [known.status(t) for known in self._inputs.values()], self._stages
-        if self.config.streams.eeg.enabled and all(stream.role != "eeg" for stream in streams):
-            streams.insert(0, StreamStatus(role="eeg", state="waiting"))
-        model = self.model.status() if self.model else None
-        if model and stages.health:
-            model.health = stages.health.health
-        return Status(
-            t=t,
-            seq=next(self._sequence["status"]),
-            streams=streams,
-            quality=stages.quality(),
-            model=model,
-            feedback=stages.feedback.settings if stages.feedback else None,
-            warnings=self.warnings(),
-        )
+        status = self._stages.complete(self._status_of_inputs(t))
+        status.seq = next(self._sequence["status"])
+        return status
 
     def notes(self) -> list[str]:
         """What was made of the streams."""
@@ -214,6 +196,16 @@ class Engine:
 
     def warnings(self) -> list[str]:
         """What the user should check."""
+        return self._warnings_of_inputs() + self._stages.warnings()
+
+    def _status_of_inputs(self, t: float) -> Status:
+        streams = [known.status(t) for known in self._inputs.values()]
+        if self.config.streams.eeg.enabled and all(stream.role != "eeg" for stream in streams):
+            streams.insert(0, StreamStatus(role="eeg", state="waiting"))
+        model = self.model.status() if self.model else None
+        return Status(t=t, streams=streams, model=model, warnings=self._warnings_of_inputs())
+
+    def _warnings_of_inputs(self) -> list[str]:
         found = [self.model.warning if self.model else None]
         for reader in (self.eeg, self._eog, *self._marker_readers.values(), self.cues):
             found += reader.warnings() if reader else []
@@ -221,53 +213,45 @@ class Engine:
             self._inputs.values(), key=lambda known: (known.role == "markers", known.role != "eeg")
         )
         found += [clock_warning(other, inputs[0]) for other in inputs[1:]]
-        return [warning for warning in (*found, *self._stages.warnings()) if warning]
+        return [warning for warning in found if warning]
 
     def _feed_eeg(
         self, eeg: EegReader, times: FloatArray, samples: AnyArray, offset: float, hold: bool
     ) -> None:
-        while (taken := eeg.push(times, samples, offset)) < len(times):
+        while len(times):
+            known = len(eeg.sampler.waiting)
+            taken = eeg.push(times, samples, offset)
             times, samples = times[taken:], samples[taken:]
-            self.flush()
-        waiting = eeg.sampler.waiting
-        while waiting and (not hold or not eeg.survey or self._is_due(waiting[-1])):
-            self._run_block(eeg)
+            first = self._stages.frame
+            for frame, marker in eeg.markers():
+                self._mark(marker, first + frame)
+            self._plan_status(eeg.sampler.waiting[known:], first + known)
+            if len(times) or not (hold and eeg.survey):
+                self.flush()
 
     def _run_block(self, eeg: EegReader) -> None:
-        """A block ends with the first frame at which a trial or a status is due."""
-        stages, waiting = self._stages, eeg.sampler.waiting
-        self._mark(eeg.markers())
-        size = 1
-        while size < len(waiting) and not self._is_due(waiting[size - 1]):
-            size += 1
-        frames = eeg.take(size)
+        stages, frames = self._stages, eeg.take()
         if eeg.cap is not stages.cap:
             stages.connect(eeg.cap, has_model=bool(self._features and self._features.channels))
         self._show_eyes("eeg", eeg, frames, range(stages.frame, stages.frame + len(frames.t)))
         if self._training:
-            self._send(stages.collect(frames, *self._training, eeg.electrodes()), frames.t[-1])
+            self._send(stages.collect(frames, *self._training, eeg.electrodes()))
         else:
-            self._send(stages.process(frames), frames.t[-1])
+            self._send(stages.process(frames))
 
-    def _is_due(self, t: float) -> bool:
-        return t >= self._stages.trials.due or self._status_is_due(t)
+    def _plan_status(self, times: list[float], first: int) -> None:
+        """Have a `status` follow those of the frames at which one is due. They are numbered from `first`."""
+        for number, t in enumerate(times if self.status_due < math.inf else (), first):
+            if not self.status_due - NEW_CLOCK_S <= t < self.status_due:
+                self.status_due = self.status_due + 1 if 0 <= t - self.status_due < 1 else t + 1
+                self._stages.expect(Event(number + 1, self._status_of_inputs(t)))
 
-    def _status_is_due(self, t: float) -> bool:
-        return t >= self.status_due or t < self.status_due - NEW_CLOCK_S < math.inf
-
-    def _send(self, messages: Iterable[Message], t: float) -> None:
-        """The messages of a block that ends at `t`."""
+    def _send(self, messages: Iterable[Message]) -> None:
         emit, sequence = self._emit, self._sequence
         for message in messages:
             message.seq = next(sequence[message.topic])
             emit(message)
         self.has_begun = True
-        if self._status_is_due(t):
-            self.status_due = self.status_due + 1 if 0 <= t - self.status_due < 1 else t + 1
-            status = self.status(t)
-            if self.on_status:
-                self.on_status(status)
-            emit(status)
 
     def _feed_eog(self, eog: EogReader, times: FloatArray, samples: AnyArray, offset: float) -> None:
         while len(times):
@@ -314,9 +298,9 @@ class Engine:
 
     def _pace_until(self, t: float) -> None:
         for tick in self._pacer.until(t):
+            self._plan_status([tick], self._stages.frame)
             messages = self._stages.process_eyes(tick)
-            self._send((one for one in messages if not self._training or one.topic == "trial"), tick)
+            self._send(one for one in messages if not self._training or one.topic == "trial")
 
-    def _mark(self, markers: list[Marker]) -> None:
-        for marker in markers:
-            self._stages.mark(marker, self.cues(marker))
+    def _mark(self, marker: Marker, frame: int) -> None:
+        self._stages.expect(Event(frame, marker, self.cues(marker)))

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from attnbci.alpha.cap import Cap
-from attnbci.alpha.checkup import Checked
 from attnbci.alpha.spectrum import WINDOW_S
 from attnbci.alpha.validity import Alpha
 from attnbci.arrays import BoolArray, FloatArray
@@ -56,7 +55,6 @@ def trial_record(
 def frame_record(
     frames: Frames,
     alpha: Alpha,
-    checked: Checked,
     biases: Sequence[GazeBias],
     cap: Cap,
     electrodes: list[int],
@@ -69,5 +67,7 @@ def frame_record(
         good=np.array([condition.good for condition in alpha.conditions]).take(electrodes, axis=1),
         usable=np.array([condition.usable for condition in alpha.conditions]),
         away=np.array([bias in LOOKS_AWAY for bias in biases]),
-        outside_alpha=[second.take(electrodes, axis=1) for second in checked.outside_alpha.values()],
+        outside_alpha=[
+            second.take(electrodes, axis=1) for second in alpha.outside_alpha if second is not None
+        ],
     )

@@ -1,172 +1,193 @@
 """The stages in their order: a block of frames in, its messages out."""
 
+import math
+from bisect import insort
 from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 from attnbci.alpha.bank import FilterBank
 from attnbci.alpha.cap import Cap
-from attnbci.alpha.checkup import Checked, Checkup
-from attnbci.alpha.quality import FAULTS, Artefacts
 from attnbci.alpha.spectrum import Spectra
-from attnbci.alpha.validity import Alpha, Validity
+from attnbci.alpha.validity import Alpha
 from attnbci.config.schema import Config
-from attnbci.decoding.agreement import FEWEST_ELECTRODES, Agreement
-from attnbci.decoding.decoder import Decoder
-from attnbci.decoding.gains import Gains
+from attnbci.decoding.decoder import Decisions, Decoder
 from attnbci.decoding.health import HealthWatch
 from attnbci.decoding.model import Model
 from attnbci.decoding.selection import Selector
 from attnbci.engine.messaging import attention_messages, by_frame
+from attnbci.engine.quality import Quality, electrode_states
 from attnbci.engine.records import FrameRecord, frame_record, trial_record
 from attnbci.engine.trials import Epoch, TrialRecord, Trials, clean_part, trial_message
 from attnbci.feedback.protocol import Protocol
 from attnbci.gaze.stage import GazeStage
-from attnbci.messages import Message, Trial
+from attnbci.messages import GazeBias, Message, Status, Trial
 from attnbci.streams.markers import Cue, Marker
 from attnbci.streams.sampler import Frames
 
 
+class Event(NamedTuple):
+    """What happens before the frame with this number: a marker arrives, or a `status` is sent."""
+
+    frame: int
+    what: Marker | Status
+    cue: Cue | None = None
+
+
 class Stages:
-    """A block may have any number of frames, but ends at `trials.due` at the latest. Markers come between blocks."""
+    """A block may have any number of frames.
+
+    The arithmetic on samples is done for the whole block. What depends on cues then follows part by part.
+    """
 
     # These are made anew for each `Cap`.
     _alpha: FilterBank
-    _artefacts: Artefacts
-    _checkup: Checkup
-    _gains: Gains | None = None
-    _agreement: Agreement | None = None
-    _validity: Validity
+    _quality: Quality
     _spectra: Spectra
 
     def __init__(self, config: Config, model: Model | None, feedback: Protocol | None) -> None:
         self.cap: Cap | None = None
         self.frame = 0  # the number of the next frame
         self.eyes = GazeStage(config)
-        self.trials = Trials()
         self.feedback = feedback
-        self.health = HealthWatch(model, config) if model else None
         self._config, self._model, self._labels = config, model, model.labels if model else ()
+        self._events: list[Event] = []
+        self._trials = Trials()
         self._decoder = Decoder(model, config) if model else None
+        self._health = HealthWatch(model, config) if model else None
         self._selector = Selector(model, model.selection, config) if model and model.selection else None
-        self._faults = self._remarks = b""
+        self._latest: Alpha | None = None
 
-    def process(self, frames: Frames) -> Iterator[Message]:
+    def process(self, block: Frames) -> Iterator[Message]:
         """The messages for a block of EEG frames."""
-        alpha, checked = self._measure(frames)
-        decisions = self._decoder(alpha) if self._decoder else None
-        if decisions and self.health:
-            decisions = decisions._replace(
-                probabilities=self.health(alpha.analytic, alpha.good(), decisions.probabilities)
-            )
-        # `attention` has the gaze of the frame before, so a single live frame need not wait for its own.
-        gaze = self.eyes(frames.t, self.frame) if len(frames.t) > 1 else None
-        biases = gaze.bias_before if gaze else [self.eyes.bias]
-        states = None
-        if decisions and self._selector:
-            states = self._selector(frames.t, decisions.valid, decisions.moments, biases)
-        attention = attention_messages(frames.t, alpha, biases, self._labels, decisions, states)
-        yield attention[0]
+        measured = self._quality(block, self._alpha(block))
+        decoded = self._decoder(measured) if self._decoder else None
+        for frames, alpha, decisions in self._parts(block, measured, decoded):
+            if decisions and self._health:
+                trusted = self._health(alpha.analytic, alpha.good(), decisions.probabilities)
+                decisions = decisions._replace(probabilities=trusted)
+            # `attention` has the gaze of the frame before, so a single live frame need not wait for its own.
+            gaze = self.eyes(frames.t, self.frame) if len(frames.t) > 1 else None
+            biases = gaze.bias_before if gaze else [self.eyes.bias]
+            states = None
+            if decisions and self._selector:
+                states = self._selector(frames.t, decisions.valid, decisions.moments, biases)
+            attention = attention_messages(frames.t, alpha, biases, self._labels, decisions, states)
+            yield attention[0]
 
-        gaze = gaze or self.eyes(frames.t, self.frame)
-        trials = list(map(self._trial, self.trials(frames.t, alpha)))
-        feedback = self.feedback(attention) if self.feedback else None
-        spectra = self._spectra(frames, alpha, checked.faults)
-        self.frame += len(frames.t)
-        yield from by_frame(attention, states, gaze, trials, feedback, spectra)[1:]
+            gaze = gaze or self.eyes(frames.t, self.frame)
+            trials = [self._trial(epoch, decisions) for epoch in self._trials(frames.t, alpha)]
+            feedback = self.feedback(attention) if self.feedback else None
+            spectra = self._spectra(frames, alpha)
+            yield from by_frame(attention, states, gaze, trials, feedback, spectra)[1:]
+            yield from self._advance(len(frames.t))
 
     def collect(
         self,
-        frames: Frames,
+        block: Frames,
         on_frames: Callable[[FrameRecord], object] | None,
         on_trial: Callable[[TrialRecord], object] | None,
         electrodes: list[int],
     ) -> Iterator[Message]:
         """For training: the same stages up to the decoder, of whose result these `electrodes` are handed over."""
         assert self.cap
-        alpha, checked = self._measure(frames)
-        gaze = self.eyes(frames.t, self.frame)
-        self.frame += len(frames.t)
+        measured, biases = self._quality(block, self._alpha(block)), list[GazeBias]()
+        for frames, alpha, _ in self._parts(block, measured, None):
+            biases += self.eyes(frames.t, self.frame).bias_before
+            for epoch in self._trials(frames.t, alpha):
+                yield (message := self._trial(epoch))
+                if on_trial:
+                    eyes = self.eyes.trial(epoch.cue)
+                    on_trial(trial_record(epoch, message, eyes, frames, self.cap, electrodes))
+            yield from self._advance(len(frames.t))
         if on_frames:
-            on_frames(frame_record(frames, alpha, checked, gaze.bias_before, self.cap, electrodes))
-        for epoch in self.trials(frames.t, alpha):
-            yield (message := self._trial(epoch))
-            if on_trial:
-                on_trial(
-                    trial_record(epoch, message, self.eyes.trial(epoch.cue), frames, self.cap, electrodes)
-                )
+            on_frames(frame_record(block, measured, biases, self.cap, electrodes))
 
     def process_eyes(self, t: float) -> Sequence[Message]:
         """The messages for a frame without EEG."""
         gaze = self.eyes([t], self.frame)
-        self.frame += 1
-        return [*gaze.gaze, *gaze.saccades.get(0, ()), *map(self._trial, self.trials.closed(t))]
+        return [
+            *gaze.gaze,
+            *gaze.saccades.get(0, ()),
+            *map(self._trial, self._trials.closed(t)),
+            *self._advance(1),
+        ]
+
+    def expect(self, event: Event) -> None:
+        """Note an event. A marker that no frame is waiting for is taken in at once."""
+        if isinstance(event.what, Marker) and event.frame <= self.frame:
+            self._mark(event.what, event.cue)
+        elif isinstance(event.what, Status) or event.cue or self.feedback:
+            insort(self._events, event, key=lambda one: one.frame)
 
     def connect(self, cap: Cap | None, has_model: bool = False) -> None:
         """The frames that follow are of these electrodes; or there is no EEG."""
-        self.cap, self._faults = cap, b""
+        self.cap, self._latest = cap, None
         if cap:
             self._alpha = FilterBank(cap)
-            self._artefacts = Artefacts(self._config.quality, cap)
-            self._checkup = Checkup(self._config.quality, cap)
-            model = self._model
-            if model and self._config.quality.follow_calibration and cap.decoded >= FEWEST_ELECTRODES:
-                self._gains = Gains(model.gain_reference) if model.gain_reference else None
-                self._agreement = Agreement(self._config.quality, cap, model.covariance)
-            self._validity = Validity(self._config.quality, cap, has_model)
+            self._quality = Quality(self._config.quality, cap, self._model, has_model)
             self._spectra = Spectra(cap, self._config.alpha.rate_hz)
-            self.trials.use(cap.labels)
+            self._trials.use(cap.labels)
 
-    def mark(self, marker: Marker, cue: Cue | None) -> None:
-        """Take in a marker, and the cue that it is."""
+    def complete(self, status: Status) -> Status:
+        """Add what the stages know to a `status` of the streams."""
+        if self.cap and self._latest:
+            status.quality = electrode_states(self.cap, self._latest)
+        if status.model and self._health:
+            status.model.health = self._health.health
+        status.feedback = self.feedback.settings if self.feedback else None
+        status.warnings += self.warnings()
+        return status
+
+    def warnings(self) -> list[str]:
+        """What the user should check."""
+        stages = (self._health, self._selector, self.eyes)
+        return [warning for stage in stages if stage for warning in stage.warnings()]
+
+    def _parts(
+        self, frames: Frames, alpha: Alpha, decisions: Decisions | None
+    ) -> Iterator[tuple[Frames, Alpha, Decisions | None]]:
+        """The block, cut before each event and after each frame that closes a trial. `_advance` after each part."""
+        times, start = frames.t, 0
+        while start < len(times):
+            until_event = self._events[0].frame - self.frame if self._events else math.inf
+            last, due = int(min(len(times), start + until_event)), self._trials.due
+            stop = next((at + 1 for at in range(start, last) if times[at] >= due), last)
+            part, start = slice(start, stop), stop
+            whole = part == slice(0, len(times))
+            self._latest = alpha if whole else alpha.part(part)
+            if whole:
+                yield frames, alpha, decisions
+            else:
+                yield frames.part(part), self._latest, decisions.part(part) if decisions else None
+
+    def _advance(self, frames: int) -> list[Status]:
+        """Count these frames as done, and take in the events that come before the next. Returns any `status`."""
+        self.frame += frames
+        statuses = []
+        while self._events and self._events[0].frame <= self.frame:
+            _, what, cue = self._events.pop(0)
+            if isinstance(what, Status):
+                statuses.append(self.complete(what))
+            else:
+                self._mark(what, cue)
+        return statuses
+
+    def _mark(self, marker: Marker, cue: Cue | None) -> None:
         if self.feedback:
             self.feedback.marker(marker)
         if cue:
-            self.trials.add_cue(cue)
+            self._trials.add_cue(cue)
             self.eyes.cue(cue)
             if self.feedback:
                 self.feedback.cue(cue)
 
-    def quality(self) -> dict[str, str]:
-        """Each electrode's state."""
-        cap = self.cap
-        if not cap or cap.waiting == "warming_up" or not self._faults:
-            return {}
-        # Mains and a bridge are causes, which say more than that an electrode is deviant.
-        names = [
-            FAULTS[remark if remark and FAULTS[fault] in ("ok", "deviant") else fault]
-            for fault, remark in zip(self._faults, self._remarks, strict=True)
-        ]
-        return {cap.labels[at]: cap.waiting or names[at] for at in cap.shown()}
-
-    def warnings(self) -> list[str]:
-        """What the user should check."""
-        return [
-            warning
-            for stage in (self.health, self._selector, self.eyes)
-            if stage
-            for warning in stage.warnings()
-        ]
-
-    def _measure(self, frames: Frames) -> tuple[Alpha, Checked]:
-        """From raw samples to the alpha of the electrodes that can be believed."""
-        analytic = self._alpha(frames)
-        checked = self._checkup(frames, self._artefacts(frames, analytic))
-        if self._gains:
-            analytic = self._gains(analytic, checked.outside_alpha)
-        if self._agreement:
-            checked = checked._replace(faults=self._agreement(frames, analytic, checked.faults))
-        self._faults, self._remarks = checked.faults.latest[-1], checked.remarks
-        return self._validity(frames, analytic, checked.faults), checked
-
-    def _trial(self, epoch: Epoch) -> Trial:
+    def _trial(self, epoch: Epoch, decisions: Decisions | None = None) -> Trial:
         message, eyes = trial_message(epoch, self.cap), self.eyes.trial(epoch.cue)
-        message.gaze_bias, message.gaze_toward_cue, message.gaze_source = (
-            eyes.bias,
-            eyes.toward_cue,
-            eyes.source,
-        )
-        if message.valid and self.cap and self._decoder and self.health:
-            decision = self._decoder.trial(*clean_part(epoch, self.cap))
-            probabilities = self.health.trial(epoch.cue.label, decision.probabilities[0])
+        message.gaze_bias, message.gaze_toward_cue = eyes.bias, eyes.toward_cue
+        message.gaze_source = eyes.source
+        if message.valid and self.cap and decisions and self._decoder and self._health:
+            decision = self._decoder.trial(*clean_part(epoch, self.cap), decisions.drifts[-1])
+            probabilities = self._health.trial(epoch.cue.label, decision.probabilities[0])
             message.label, message.angle_deg = self._labels[probabilities.argmax()], decision.angles_deg[0]
             message.probabilities = dict(zip(self._labels, probabilities.tolist(), strict=True))
         return message

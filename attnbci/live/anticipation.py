@@ -1,4 +1,4 @@
-"""Being awake, with warm caches, at the moment when a punctual amplifier's next chunk comes."""
+"""Being awake at the moment when a punctual amplifier's next chunk comes."""
 
 import math
 import os
@@ -12,7 +12,7 @@ from pylsl import local_clock
 from attnbci.live.inlets import Inlet, Samples
 
 _WAIT_S = 0.1
-_LEAD_S = 0.0006  # to wake up and rehearse
+_LEAD_S = 0.0004  # to wake up
 _WATCH_S = 0.0005  # how long past its time a chunk is watched for, before going back to sleep
 _PUNCTUAL_S = 0.001
 _SHORTEST_FRAME_S = 0.015  # at higher rates the processor stays warm, and watching would cost too much
@@ -24,8 +24,7 @@ give_way: Callable[[], None] = getattr(os, "sched_yield", partial(time.sleep, 0)
 class Anticipation:
     """Learns when frames arrive. It changes only how the daemon waits, never what it computes."""
 
-    def __init__(self, rehearse: Callable[[], None]) -> None:
-        self._rehearse = rehearse
+    def __init__(self) -> None:
         self._lags: deque[float] = deque(maxlen=_FRAMES)
         self._t = self._next_t = math.nan
 
@@ -50,8 +49,6 @@ class Anticipation:
             if sleep_s > 0 and (pulled := inlet.pull(count, sleep_s)):
                 return pulled
             self._next_t = math.nan
-            if inlet.waiting() < count:
-                self._rehearse()
             while inlet.waiting() < count and local_clock() < due + _WATCH_S:
                 give_way()
         return inlet.pull(count, _WAIT_S)

@@ -47,13 +47,13 @@ def replay_batches(engine: Engine, recording: Recording) -> Iterator[list[Messag
     """The messages, with `status` each second of the recording. Guesses and warnings go to the log."""
     made: list[Message] = []
     feeder = Feeder(engine, made.append, hold=True)
-
-    def complete(status: Status) -> None:
-        status.warnings = list(dict.fromkeys(status.warnings + recording.warnings + feeder.refusals()))
-        feeder.tell(status.warnings)
-
-    engine.on_status, engine.status_due = complete, -math.inf
-    yield from batches(feeder, recording.events(joined=True), made)
+    engine.status_due = -math.inf
+    for batch in batches(feeder, recording.events(joined=True), made):
+        statuses, more = [one for one in batch if type(one) is Status], recording.warnings + feeder.refusals()
+        for status in statuses:
+            status.warnings = list(dict.fromkeys(status.warnings + more))
+        feeder.tell([warning for status in statuses for warning in status.warnings])
+        yield batch
     feeder.tell(engine.warnings() + recording.warnings + feeder.refusals())
     if engine.config.trials.events and not engine.cues.count:
         log.warning("%s", no_cues_error(recording.path, engine.cues.markers_seen, engine.config))

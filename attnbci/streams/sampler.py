@@ -14,6 +14,7 @@ from attnbci.streams.info import MAX_RATE_HZ, StreamInfo
 MAX_VALUES_PER_S = 2**24  # channels × rate
 _RATE_SURVEY_S = 1.5
 _STEADYING_HZ = 50.0
+_BLOCK_S, _BLOCK_VALUES = 8.0, 2**19  # room for waiting frames; longer blocks are hardly quicker
 
 
 class Frames(NamedTuple):
@@ -29,6 +30,18 @@ class Frames(NamedTuple):
     ends: list[int]  # the row after each frame's newest sample
     start: int  # the row of the first sample that no earlier frame has seen
     samples: FloatArray
+
+    def part(self, frames: slice) -> "Frames":
+        """Of these frames."""
+        return Frames(
+            self.t[frames],
+            self.t_sample[frames],
+            self.counts[frames],
+            self.unbroken[frames],
+            self.ends[frames],
+            self.ends[frames.start - 1] if frames.start else self.start,
+            self.samples,
+        )
 
 
 class Sampler:
@@ -111,9 +124,9 @@ class Sampler:
         """A view of the last samples × channels that were pushed."""
         return self._buffer[self.count - self._base - samples : self.count - self._base]
 
-    def time_of(self, count: int) -> float:
-        """The time of a sample, by the clock of the first waiting frame."""
-        return self._t_sample[0] - (self.counts[0] - count) / self.rate_hz
+    def time_of(self, count: int, frame: int) -> float:
+        """The time of a sample, by the clock of this waiting frame."""
+        return self._t_sample[frame] - (self.counts[frame] - count) / self.rate_hz
 
     def _frame(self, stamp: float) -> None:
         count = self._next
@@ -188,7 +201,8 @@ class Sampler:
         self._step = max(1.0, rate_hz / self._frame_hz)
         self._keep = math.ceil(max(self._history_s * rate_hz, self._step, 16))
         self.rate_hz, self.frame_hz, self._measured_hz = rate_hz, rate_hz / self._step, None
-        self._buffer = aligned(np.zeros((3 * self._keep, self._info.channels)))
+        room = max(2 * self._keep, min(round(_BLOCK_S * rate_hz), _BLOCK_VALUES // self._info.channels))
+        self._buffer = aligned(np.zeros((self._keep + room, self._info.channels)))
         self._base = -self._keep
         self._clock, self._watch = Clock(rate_hz), RateWatch(rate_hz)
         self._frames = self.count = self._taken = self._gap_at = 0
