@@ -18,8 +18,8 @@ def register(commands: Commands) -> None:
     parser = commands.add_parser(
         "feedback",
         help="show neurofeedback to the participant, in blocks, and write a summary page",
-        description="Show neurofeedback to the participant. It follows a running daemon, or with --study, --record or --simulate "
-        "starts one of its own. Space cuts a rest short, and Escape ends the session.",
+        description="Show neurofeedback to the participant. It follows a running daemon, or with --study, "
+        "--record or --simulate starts one of its own. Space cuts a rest short, and Escape ends the session.",
     )
     add_config(parser)
     parser.add_argument(
