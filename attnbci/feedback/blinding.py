@@ -6,10 +6,11 @@ whoever is in the cap.
 
 import csv
 import io
+import re
 from pathlib import Path
 from typing import NamedTuple
 
-from attnbci.config.codes import plain, session_name
+from attnbci.config.codes import number_in, plain, session_name
 from attnbci.config.feedback import Sham
 from attnbci.config.yaml_text import read_text
 from attnbci.errors import UserError
@@ -23,6 +24,7 @@ _CONDITIONS: dict[str, Sham] = {
 }
 _ASK = "Ask whoever keeps the blinding file to"
 _EVERY_SESSION = ""
+_BLANKS = ("na", "nan", "n/a")  # as R and pandas write an empty cell
 
 
 class Assignment(NamedTuple):
@@ -53,12 +55,20 @@ def read_assignment(
         )
     if not session and any(name for _, name in rows):
         raise UserError(f"{path} goes session by session.", "Say which one this is with --session.")
+    today = session_name(session or "")
+    # A row that is missed would give way to the participant's general row, and so to another condition.
+    names = {name for _, name in rows}
+    if today not in names and any(_same_number(name, today) for name in names):
+        raise UserError(
+            f'{path} has no session "{session}", but one with that number under another name.',
+            f"{_ASK} name the sessions exactly as --session does.",
+        )
     own = {name: row for (code, name), row in rows.items() if code == plain(participant)}
     if not own:
         raise UserError(
             f'{path} has no participant "{participant}".', "Check the code, leading zeros included."
         )
-    row = own.get(session_name(session or "")) or own.get(_EVERY_SESSION)
+    row = own.get(today) or own.get(_EVERY_SESSION)
     if row is None:
         raise UserError(f'{path} has no row for session {session} of "{participant}".', f"{_ASK} add one.")
     return row
@@ -69,7 +79,7 @@ def _rows(path: Path) -> dict[tuple[str, str], Assignment]:
     rows: dict[tuple[str, str], Assignment] = {}
     for line, cells in _table(path):
         code, sham = plain(cells.get("participant", "")), _CONDITIONS.get(plain(cells.get("condition", "")))
-        key = code, session_name(cells.get("session", ""))
+        key = code, _session(cells.get("session", ""))
         if not code or key in rows:
             cause = "repeats an earlier participant" if code else "has no participant"
             raise UserError(f"{path}, line {line} {cause}.", f"{_ASK} correct it.")
@@ -80,6 +90,16 @@ def _rows(path: Path) -> dict[tuple[str, str], Assignment]:
             )
         rows[key] = Assignment(sham, cells.get("yoked_to", "").strip())
     return rows
+
+
+def _session(cell: str) -> str:
+    """pandas writes 2 as 2.0 in a column that has empty cells."""
+    return _EVERY_SESSION if plain(cell) in _BLANKS else session_name(re.sub(r"[.,]0+\s*$", "", cell))
+
+
+def _same_number(one: str, other: str) -> bool:
+    """As `2` and `day 2` have. `pre1` and `post1` are plainly two sessions."""
+    return (one.isdecimal() or other.isdecimal()) and number_in(one) == number_in(other)
 
 
 def _table(path: Path) -> list[tuple[int, dict[str, str]]]:

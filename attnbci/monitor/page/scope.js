@@ -5,7 +5,7 @@ import { byId, clamp, html, redraw, shortened } from "./elements.js";
 export const LEAD_S = 1; // painted beyond the left edge, so that there is room to slide
 const BEHIND_S = 0.25; // the right edge follows the newest sample at this distance
 const STEPS_PER_UV = 10, UNKNOWN = -32768;
-const MAX_LANES = 2.5; // a trace is cut off this far from its own line
+const MAX_LANES = 2.5, MAX_BAD_LANES = 0.8; // a trace is cut off this far from its own line; hum must not hide others
 
 export const COLOURS = { eeg: "#c9d4e0", other: "#8fc7ea", eog: "#5fd0a8", unused: "#7c8796", bad: "#ff7043", chosen: "#f0e442" };
 export const isBad = (row) => Boolean(row.quality) && row.quality !== "ok";
@@ -90,7 +90,7 @@ export function paintTraces(signal, { seconds, scaleUv, chosen }) {
       dx: perSecond / row.rate_hz,
       middle: margin + (index + 0.5) * lane,
       gain: lane / scaleUv / STEPS_PER_UV,
-      reach: MAX_LANES * lane,
+      reach: (isBad(row) ? MAX_BAD_LANES : MAX_LANES) * lane,
       colour: colourOf(row, index, chosen),
     }),
   );

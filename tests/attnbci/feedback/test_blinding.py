@@ -130,6 +130,15 @@ def test_a_row_for_one_session_wins_over_the_participants_general_row(tmp_path):
         read_assignment(path, "A")
 
 
+def test_a_session_that_is_written_another_way_never_falls_back_on_the_general_row(tmp_path):
+    path = tmp_path / "codes.csv"
+    path.write_text("participant,session,condition\nA,NA,real\nA,2.0,reversed\nA,day 3,reversed")
+    assert [read_assignment(path, "A", session).sham for session in ("1", "2")] == ["none", "reversed"]
+    for session in ("3", "S2"):
+        with pytest.raises(UserError, match="under another name"):
+            read_assignment(path, "A", session)
+
+
 def test_a_partners_code_yokes_each_session_to_the_partners_same_session(tmp_path):
     (table := tmp_path / "codes.csv").write_text("participant,condition,yoked_to\nP1,real,P1\nP2,yoked,p1")
     settings = {"protocol": "ali", "target": "right", "baseline_s": 0, "unknown_gaze": "continue"}

@@ -2,6 +2,7 @@
 
 import time
 
+import numpy as np
 import pytest
 from pylsl import local_clock
 
@@ -40,6 +41,10 @@ def session(tmp_path_factory):
     out = folder / "out"
     write_config(folder, rest_s=4, visual_search=SEARCH)
     samples[:, CAP.index("C3")] = 0
+    hiss = np.random.default_rng(0).normal(0, 0.5, len(samples))
+    samples[:, CAP.index("C4")] = hiss
+    samples[:, CAP.index("Cz")] += 500 * np.sin(2 * np.pi * 50 * np.arange(len(samples)) / 250)
+    samples[:, CAP.index("P8")] = samples[:, CAP.index("P4")] + hiss
     with (
         Amplifier(samples=samples) as amplifier,
         virtual_screen(*SIZE_PX) as screen,
@@ -76,11 +81,12 @@ def test_the_steps_come_in_order_and_practice_is_not_marked_as_trials(session):
     assert len(named(markers, "practice_cue")) == 1
 
 
-def test_the_flat_channel_and_the_alpha_peak_are_reported(session):
+def test_each_bad_electrode_and_the_alpha_peak_are_reported(session):
     out, printed, logged = session
-    assert "C3 (flat)" in printed
+    assert "C3 (flat), Cz (mains), C4 (dead), P4 (bridged), P8 (bridged)" in printed
+    assert "bridged: P4, P8. Gel or sweat" in logged
     assert "flat: C3. Its value does not change." in logged
-    assert "Going on although 1 of 16 channels look bad" in logged
+    assert "Going on although 5 of 16 channels look bad" in logged
     assert summary(out)["alpha_peak_hz"] == pytest.approx(10.5, abs=0.5)
 
 
