@@ -9,6 +9,7 @@ import sys
 from collections import deque
 from contextlib import ExitStack
 from pathlib import Path
+from textwrap import dedent
 
 import pylsl
 import yaml
@@ -20,7 +21,7 @@ PAGE = Path(__file__).parents[1] / "docs" / "tutorial.md"
 
 
 def blocks(language, text):
-    return re.findall(rf"^```{language}\n(.*?)^```", text, re.S | re.M)
+    return [dedent(block) for block in re.findall(rf"^ *```{language}\n(.*?)^ *```", text, re.S | re.M)]
 
 
 def commands(text):
