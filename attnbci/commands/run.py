@@ -9,8 +9,13 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from attnbci.commands import options
+from attnbci.errors import UserError
+
+if TYPE_CHECKING:
+    from attnbci.recordings.runs import Run
 
 log = logging.getLogger(__name__)
 
@@ -72,7 +77,20 @@ def _run(args: argparse.Namespace) -> None:
             threading.Thread(target=_at_end_of_input, args=[stop], daemon=True).start()
         daemon.run()
         if run:
-            run.save_summary({"completed": True})
+            _close(run)
+
+
+def _close(run: "Run") -> None:
+    """A start without the amplifier must not count as a visit, nor a rehearsal as a real person's data."""
+    from attnbci.recordings.recording import open_recording
+    from attnbci.simulation.rig import EEG_NAME
+
+    if not run.recording.exists():
+        return run.discard()
+    run.save_summary({"completed": True})
+    with suppress(UserError):  # a full disk may have left the file unreadable, which the daemon has reported
+        if any(info.name == EEG_NAME for info in open_recording(run.recording).infos.values()):
+            run.save_summary({"simulated": True})
 
 
 def _at_end_of_input(stop: Callable[[], None]) -> None:

@@ -15,6 +15,7 @@ EOG_DIRECTIONS: FloatArray = unit(
     np.array([[0.66, 0.66, -0.36], [-0.66, 0.66, -0.36], [0.35, 0.93, -0.1], [0.34, 0.76, -0.66]])
 )
 
+EEG_NAME = "Simulated EEG"
 MARKER_INFO = StreamInfo(
     name="Simulated task", type="Markers", channels=1, format="string", source_id="attnbci-simulated-task"
 )
@@ -24,7 +25,7 @@ def eeg_info(labels: tuple[str, ...], rate_hz: float, eog: bool) -> StreamInfo:
     """The amplifier, with the EOG in its last four channels."""
     extra = EOG_LABELS if eog else ()
     return StreamInfo(
-        name="Simulated EEG",
+        name=EEG_NAME,
         type="EEG",
         channels=len(labels + extra),
         rate_hz=rate_hz,
