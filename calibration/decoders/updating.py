@@ -1,8 +1,8 @@
 """An old decoder brought up to date with a few new trials.
 
 Three decoders vote: the old one as it is, the old one with filters that undo the change in the channels'
-covariance, and a new one from the new trials alone. The old ones are first centred on the new trials. Their
-votes count by how well they tell the new trials, and the new decoder's by how many trials there are.
+covariance, and a new one from the new trials alone. The old ones are first centred on the new trials. Each
+vote counts by how well that decoder predicts new trials that it has not learnt from.
 """
 
 from collections.abc import Sequence
@@ -22,9 +22,9 @@ from calibration.decoders.tuning import Tuning
 _MOST_FILTERS = 96  # so that a model does not grow with every update
 _MOST_MATRICES = 4  # of a tangent-space model
 _STEADYING = 0.01  # of the mean variance, so that the weakest directions are left as they are
-_TRIALS_A_VOTE = 30
-_PLAIN, _ADJUSTED = "old model", "old model, adjusted to the cap"
-_EXPECTED = {_PLAIN: 0.3, _ADJUSTED: 0.7}
+_BENEFIT_OF_DOUBT = 0.3  # added to the new decoder's z score, so that it wins if no decoder has shown anything
+_PLAIN, _ADJUSTED, _NEW = "old model", "old model, adjusted to the cap", "new trials"
+_EXPECTED = {_PLAIN: 0.3, _ADJUSTED: 0.7, _NEW: 1.5}  # each vote's weight at equal evidence
 
 
 class Earlier(NamedTuple):
@@ -62,7 +62,8 @@ def update(
     """The updated decoder, and each vote's share. `X` begins with the two bands of a new decoder."""
     parts = [one.decoder for one in earlier.values()]
     if len(np.unique(y)) < 2:  # nothing can be learnt yet, and nothing centred
-        return LogPower.summed(parts, [_EXPECTED[name] for name in earlier]), dict(_EXPECTED)
+        shares = {name: _EXPECTED[name] for name in earlier}
+        return LogPower.summed(parts, list(shares.values())), shares
     votes, sizes = {}, []
     for at, (name, (decoder, center)) in enumerate(earlier.items()):
         features, (weights, bias) = decoder.features(X), decoder.linear
@@ -72,8 +73,9 @@ def update(
         votes[name] = _EXPECTED[name] * _evidence(scores, y)
         sizes.append(score_size(scores))
     new = fit_ridge(X[:, [0, 1, -2, -1]], y, tuning, channels)
-    votes["new trials"] = len(y) / _TRIALS_A_VOTE
-    sizes.append(score_size(new.held_out[:, : tuning.classes]))
+    scores = new.held_out[:, : tuning.classes]
+    votes[_NEW] = _EXPECTED[_NEW] * (_evidence(scores, y) + _BENEFIT_OF_DOUBT)
+    sizes.append(score_size(scores))
 
     shares = {name: vote / sum(votes.values()) for name, vote in votes.items()}
     both = LogPower.summed([*parts, new.decoder], np.divide(list(shares.values()), sizes).tolist())

@@ -126,7 +126,9 @@ class _Search:
         levels = np.log(fast[trials])
         along = np.sign(change) * z_score(signed[trials, None] * (levels - levels.mean(axis=0)))
         large = np.sign(change) * (signed @ fast) > _MUSCLE_SHARE * np.abs(change)
-        return np.where((along > _MUSCLE_Z) & large, "muscle", kinds)
+        kinds[large & (along > _MUSCLE_Z / 3)] = "unclear"
+        kinds[large & (along > _MUSCLE_Z)] = "muscle"
+        return kinds
 
 
 def _white_space(alpha: FloatArray, electrodes: BoolArray) -> FloatArray:
