@@ -29,7 +29,7 @@ _TRIALS_A_GROUP = 12
 _FEWEST_STRAY = 0.1  # of the trials, looks at a random place; fewer may well be errors in measuring the eyes
 _LOOSE = 0.5  # eyes that a fine source sees stray on more of the trials than this are taken as measured
 _STRAYS_AN_ERROR = 4
-_FOUND_AT_Z = 4.2  # the bias, in standard errors, that the test finds four times out of five (see the tests)
+_FOUND_AT_Z = 3.3  # the bias, in standard errors, that the test finds four times out of five (see the tests)
 _LAGS = (1, 2, 3, -1, -2, -3)  # in trials
 _LAG_Z = 3.5
 
@@ -57,7 +57,7 @@ def deciding_source(sources: Sequence[EyeSource], trials: int, permutations: int
         better = other.accuracy - best.accuracy > 2 * accuracy_error(
             other.accuracy, trials, best.accuracy, trials
         )
-        if other.p_value <= max(_SECOND_OPINION, 1 / (permutations + 1)) and (
+        if other.p_value <= max(_SECOND_OPINION, 2 / (permutations + 1)) and (
             better or best.p_value >= LEVEL
         ):
             best = other
@@ -99,8 +99,10 @@ class _Check:
         return gaze, self.tester.p_decodable(gaze)
 
     def test(self, source: GazeSource, eeg: Validation[Any]) -> EyeSource:
-        gaze, p_value = self.decode(eeg.y)
+        gaze, p_decoded = self.decode(eeg.y)
         shifts = self.features[:, :2]
+        # Decoding finds any kind of answer to the cue. The plain mean finds the usual kind in far more noise.
+        p_value = min(1.0, 2 * min(p_decoded, _p_shift(shifts, gaze.y, self.tuning, self.tester)))
         coarse = source != "tracker" or _scatter_deg(shifts, gaze.y) > _FINE_DEG
         p_beyond = 1.0
         if source != "frontal":
@@ -146,25 +148,31 @@ def _scatter_deg(shifts: FloatArray, y: IntArray) -> float:
     return 1.48 * float(np.median(np.abs(np.concatenate(errors)), axis=0).max())
 
 
-def _bias_deg(shifts: FloatArray, y: IntArray, tuning: Tuning) -> tuple[float | None, float | None]:
-    """The mean shift toward the cue, and the smallest one that the test would find. None if it cannot see that way.
+def _directions(tuning: Tuning) -> FloatArray:
+    """(classes, 2): rightward and upward. Classes without a place are taken to be right and left by turns."""
+    every_other = 90.0 + 180 * np.arange(tuning.classes)
+    angles = np.radians(every_other if tuning.angles_deg is None else tuning.angles_deg)
+    return np.asarray(np.c_[np.sin(angles), np.cos(angles)])
 
-    For classes without a place, the bias is taken to be leftward for every other class, and rightward for the rest.
-    """
-    angles = np.radians(90 + 180 * y if tuning.angles_deg is None else tuning.angles_deg[y])
-    toward = np.c_[np.sin(angles), np.cos(angles)]
+
+def _p_shift(shifts: FloatArray, y: IntArray, tuning: Tuning, tester: Tester) -> float:
+    """Whether gaze shifts toward the cue on average, or away from it, since an EOG may be wired either way."""
+    toward = shifts / np.square(spread(shifts)) @ _directions(tuning).T
+    toward -= toward.mean(axis=1, keepdims=True)
+    return 2 * min(tester.p_value(sign * toward, y, np.zeros_like(y)) for sign in (1, -1))
+
+
+def _bias_deg(shifts: FloatArray, y: IntArray, tuning: Tuning) -> tuple[float | None, float | None]:
+    """The mean shift toward the cue, and the smallest one that the test would find. None if it cannot see that way."""
+    toward = _directions(tuning)[y]
     toward -= toward.mean(axis=0)
-    noise = np.concatenate([shifts[y == cue] - shifts[y == cue].mean(axis=0) for cue in np.unique(y)]).var(
-        axis=0
-    )
+    errors = np.concatenate([shifts[y == cue] - shifts[y == cue].mean(axis=0) for cue in np.unique(y)])
     visible = (np.ptp(shifts, axis=0) > 0) & (toward.std(axis=0) > 0.01)
     if not visible.any():
         return None, None
-    weighted = (toward / np.maximum(noise, 1e-6))[:, visible]
-    information = np.sum(weighted * toward[:, visible])
-    return float(np.sum(weighted * shifts[:, visible]) / information), float(
-        _FOUND_AT_Z / np.sqrt(information)
-    )
+    weighted = (toward / np.maximum(errors.var(axis=0), 1e-6))[:, visible]
+    information = float(np.sum(weighted * toward[:, visible]))
+    return float(np.sum(weighted * shifts[:, visible])) / information, _FOUND_AT_Z / information**0.5
 
 
 def _p_beyond(
