@@ -93,4 +93,9 @@ class Judgement(msgspec.Struct, frozen=True):
                 f"This model seems to read {self.confound_names}: in training, alpha at the back of the head "
                 "did not tell the cue on its own. Do not take its decisions for covert attention."
             )
+        if self.fades:
+            return (
+                "This model may be reading the brain's response to the cue: in training, the effect was gone "
+                "soon after the cue. It may not follow attention that is held."
+            )
         return None

@@ -22,7 +22,9 @@ from calibration.decoders.tuning import Tuning
 _MOST_FILTERS = 96  # so that a model does not grow with every update
 _MOST_MATRICES = 4  # of a tangent-space model
 _STEADYING = 0.01  # of the mean variance, so that the weakest directions are left as they are
-_BENEFIT_OF_DOUBT = 0.3  # added to the new decoder's z score, so that it wins if no decoder has shown anything
+_BENEFIT_OF_DOUBT = (
+    0.3  # added to the new decoder's z score, so that it wins if no decoder has shown anything
+)
 _PLAIN, _ADJUSTED, _NEW = "old model", "old model, adjusted to the cap", "new trials"
 _EXPECTED = {_PLAIN: 0.3, _ADJUSTED: 0.7, _NEW: 1.5}  # each vote's weight at equal evidence
 

@@ -34,12 +34,12 @@ def _sources(judged: Judgement) -> Iterator[str]:
     elif judged.verdict != "other_source":
         if "motor" in judged.confounds:
             yield (
-                "The mu rhythm over the motor cortex tells the cue too, so a hand seems to move or get ready on "
+                "The mu rhythm over the motor cortex predicts the cue too, so a hand seems to move or get ready on "
                 "the cued side. Part of the accuracy may come from that. Use the same hand for all answers."
             )
         if "muscle" in judged.confounds:
             yield (
-                "Muscle activity tells the cue too, so part of the accuracy may come from that. Ask the "
+                "Muscle activity predicts the cue too, so part of the accuracy may come from that. Ask the "
                 "participant to relax their neck and jaw, and not to turn toward the cue."
             )
     if judged.fades:
@@ -68,7 +68,7 @@ def _eyes(judged: Judgement) -> Iterator[str]:
         )
         if finer or missed:
             yield (
-                f"The eye sources disagree: {SOURCE_NAMES[deciding.source]} tells the cue in "
+                f"The eye sources disagree: {SOURCE_NAMES[deciding.source]} predicts the cue in "
                 f"{deciding.accuracy:.0%} of the trials, and {SOURCE_NAMES[other.source]} in {other.accuracy:.0%}. "
                 f"Check the signal and the time stamps of {SOURCE_NAMES[other.source]}."
             )

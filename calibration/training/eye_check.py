@@ -102,7 +102,8 @@ class _Check:
         gaze, p_decoded = self.decode(eeg.y)
         shifts = self.features[:, :2]
         # Decoding finds any kind of answer to the cue. The plain mean finds the usual kind in far more noise.
-        p_value = min(1.0, 2 * min(p_decoded, _p_shift(shifts, gaze.y, self.tuning, self.tester)))
+        signs = (1, -1) if source == "eog" else (1,)  # an EOG may be wired either way round
+        p_value = min(1.0, 2 * min(p_decoded, _p_shift(shifts, gaze.y, self.tuning, self.tester, signs)))
         coarse = source != "tracker" or _scatter_deg(shifts, gaze.y) > _FINE_DEG
         p_beyond = 1.0
         if source != "frontal":
@@ -155,11 +156,11 @@ def _directions(tuning: Tuning) -> FloatArray:
     return np.asarray(np.c_[np.sin(angles), np.cos(angles)])
 
 
-def _p_shift(shifts: FloatArray, y: IntArray, tuning: Tuning, tester: Tester) -> float:
-    """Whether gaze shifts toward the cue on average, or away from it, since an EOG may be wired either way."""
+def _p_shift(shifts: FloatArray, y: IntArray, tuning: Tuning, tester: Tester, signs: Sequence[int]) -> float:
+    """Whether gaze shifts toward the cue (sign 1) or away from it (-1) on average. Each sign has half the level."""
     toward = shifts / np.square(spread(shifts)) @ _directions(tuning).T
     toward -= toward.mean(axis=1, keepdims=True)
-    return 2 * min(tester.p_value(sign * toward, y, np.zeros_like(y)) for sign in (1, -1))
+    return 2 * min(tester.p_value(sign * toward, y, np.zeros_like(y)) for sign in signs)
 
 
 def _bias_deg(shifts: FloatArray, y: IntArray, tuning: Tuning) -> tuple[float | None, float | None]:

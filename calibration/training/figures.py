@@ -30,7 +30,7 @@ def accuracy(result: Result) -> Figure:
     figure, (axis,) = panels(size_in=(8.5, 2.9))
     controls = judged.controls
     alpha: dict[str, Any] = {"The model": judged, "Posterior\nalpha": controls.posterior}
-    others: dict[str, Any] = {"Mu rhythm": controls.motor, "Muscle": controls.muscle}
+    others: dict[str, Any] = {"Mu rhythm\n(hands)": controls.motor, "Muscle": controls.muscle}
     eyes: dict[str, Any] = {f"Eyes\n({one.source})": one for one in judged.eye_sources}
     for colour, group in zip(COLOURS, (alpha, others, eyes), strict=False):
         for name, found in group.items():
@@ -133,10 +133,10 @@ def spectrum(result: Result) -> Figure:
         axis.yaxis.set(major_locator=LogLocator(subs=(1, 3)), minor_formatter=NullFormatter())
         axis.yaxis.set_major_formatter("{x:g}")
     bands_hz = dict.fromkeys(result.model.features.bands_hz)
-    for band_hz, name, colour in zip(bands_hz, ("Alpha band", "Own band"), COLOURS[2:], strict=False):
-        axis.axvspan(*band_hz, color=colour, alpha=0.2, linewidth=0, label=name)
+    for (low, high), colour in zip(bands_hz, COLOURS[2:], strict=False):
+        axis.axvspan(low, high, color=colour, alpha=0.2, linewidth=0, label=f"{low:g}–{high:g} Hz")
     axis.set(xlabel="Frequency (Hz)", ylabel="Power (µV²/Hz)", xlim=SPECTRUM_HZ[[0, -1]])
-    axis.legend()
+    axis.legend(title="The model's bands")
     return figure
 
 

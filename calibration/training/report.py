@@ -57,12 +57,12 @@ def _accuracy(result: Result) -> Iterator[page.Html]:
     yield page.heading("Accuracy")
     yield embed(
         figures.accuracy(result),
-        "How often the cue was told rightly in trials that were not learnt from. In covert attention, posterior "
-        "alpha tells the cue, and the mu rhythm, muscles and eyes do not. The error bars are 95% intervals, and the "
-        "dashed line is chance.",
+        "How often each signal predicts the cue in held-out trials, which are trials that were not used for "
+        "learning. In covert attention, the model and posterior alpha are above the dashed line, which is chance, "
+        "and all other bars are near it. The error bars are 95% intervals.",
     )
     if len(result.by_recording) > 1:
-        header = ["Recording", "Trials", "Right (%)", "p", "Right when learnt from the others alone (%)"]
+        header = ["Recording", "Trials", "Right (%)", "p", "Right with a model of the other recordings (%)"]
         rows = [
             (
                 one.recording,
@@ -100,7 +100,8 @@ def _evidence(result: Result) -> Iterator[page.Html]:
         yield page.heading("Time course")
         yield embed(
             figures.time_course(result),
-            f"Running windows of held-out trials, averaged over {model.config.decoder.smoothing_s:g} s as in "
+            f"The accuracy at each moment of the held-out trials. Power is averaged over "
+            f"{model.config.decoder.smoothing_s:g} s, as in "
             "attention messages. Grey is the trial's window. Before the cue, accuracy should be at chance.",
         )
     yield page.heading("Scalp patterns")
@@ -111,7 +112,11 @@ def _evidence(result: Result) -> Iterator[page.Html]:
         "mean nothing.",
     )
     yield page.heading("Spectrum")
-    yield embed(figures.spectrum(result), "The median over the trials' ends, at the rearmost electrodes.")
+    yield embed(
+        figures.spectrum(result),
+        "The median spectrum of the last second of the trials, at the back of the head. The alpha "
+        "peak should lie inside the shaded bands. If it does not, change alpha.band_hz.",
+    )
     yield page.heading("Gaze by cue")
     if source := result.judgement.gaze.source:
         yield embed(

@@ -2,9 +2,9 @@
 
 Spatial filters are fitted to the cues, as in common spatial patterns. Each filter is then named by what the cue
 changes in it. It is `muscle` if the power above the beta band changes along with alpha. Otherwise it is `motor` if
-the change is larger over the sensorimotor electrodes than over the posterior ones, and `posterior` if not. So a
-posterior electrode that merely picks up a distant mu rhythm does not count. Each kind of filter then decodes the
-cue on its own, in the same folds as the model.
+the change is larger over the sensorimotor electrodes than over the posterior ones, and `posterior` if it is clearly
+smaller. So a posterior electrode that merely picks up a distant mu rhythm does not count. A filter that falls
+between two kinds is left out. Each kind of filter then decodes the cue on its own, in the same folds as the model.
 """
 
 from dataclasses import dataclass
@@ -28,8 +28,8 @@ _CANDIDATES = 8  # filters for each contrast between the cues
 _KEPT = 4  # of each kind, for each contrast
 # Muscle has more power in the muscle band than in alpha. A rhythm of the brain has a few per cent as much.
 _MUSCLE_SHARE = 0.2
-_MUSCLE_Z = 3.0
-_CLEARLY_POSTERIOR = 0.8
+_MUSCLE_Z, _PERHAPS_MUSCLE_Z = 3.0, 1.0
+_CLEARLY_POSTERIOR = 0.8  # the change over the hand area is at most this share of the posterior one
 
 
 def check_sources(data: Dataset, tuning: Tuning, folds: int, tester: Tester) -> Controls:
@@ -126,7 +126,7 @@ class _Search:
         levels = np.log(fast[trials])
         along = np.sign(change) * z_score(signed[trials, None] * (levels - levels.mean(axis=0)))
         large = np.sign(change) * (signed @ fast) > _MUSCLE_SHARE * np.abs(change)
-        kinds[large & (along > _MUSCLE_Z / 3)] = "unclear"
+        kinds[large & (along > _PERHAPS_MUSCLE_Z)] = "unclear"
         kinds[large & (along > _MUSCLE_Z)] = "muscle"
         return kinds
 

@@ -20,24 +20,29 @@ _BLOCKS_MATTER = 1.3  # times chance
 def headline(judged: Judgement) -> str:
     """The verdict in a sentence or two."""
     if judged.verdict == "chance":
-        return "The EEG was not shown to tell the cue better than chance."
+        return "The EEG was not shown to predict the cue better than chance."
     if judged.verdict == "other_source":
         return (
-            f"The EEG tells the cue, but the source seems to be {judged.confound_names}, and not attention."
+            f"The EEG predicts the cue, but the cause seems to be {judged.confound_names}, and not attention."
         )
     if judged.verdict == "gaze_confounded":
-        return "The EEG tells the cue, but so do the eyes, and the two cannot be told apart."
-    opening = "The EEG tells the cue" + ", but only just after it" * judged.fades
+        return "The EEG predicts the cue, but the eyes move with the cue too, and they may be the cause."
+    opening = "The EEG predicts the cue" + ", but only for a moment after it" * judged.fades
     if not judged.eye_sources:
-        return f"{opening}. Whether that is attention or the eyes is not known."
-    limits = {one.smallest_bias_deg: one.source for one in judged.eye_sources if one.smallest_bias_deg}
+        return f"{opening}. The eyes were not measured, so the cause may be attention or eye movements."
+    limits = {one.smallest_bias_deg: one for one in judged.eye_sources if one.smallest_bias_deg}
     if not limits:
-        return f"{opening}. The eye signals cannot show looks in the direction of the cues, so the eyes may be why."
+        return (
+            f"{opening}. The eye signals cannot show looks toward these cues, so the eyes may be the cause."
+        )
     smallest = min(limits)
-    return (
-        f"{opening}, and the measured eye movements do not explain it. The smallest gaze bias that "
-        f"{SOURCE_NAMES[limits[smallest]]} could have seen is about {_degrees(smallest)}."
+    limit = (
+        f"The smallest gaze bias that {SOURCE_NAMES[limits[smallest].source]} could have seen is about "
+        f"{_degrees(smallest)}"
     )
+    if limits[smallest].coarse and (judged.gaze.p_value or 1) >= LEVEL:
+        return f"{opening}. No large eye movements toward the cue were found. {limit}, so a smaller one is possible."
+    return f"{opening}. The measured eye movements do not explain this. {limit}."
 
 
 def eeg_sentence(result: Result) -> str:
@@ -48,8 +53,11 @@ def eeg_sentence(result: Result) -> str:
         f"{judged.accuracy:.1%} of held-out trials were right (95% interval {low:.0%} to {high:.0%}), "
         f"where chance is {judged.chance:.1%}; p = {judged.p_value:.2g}."
     )
-    if judged.verdict == "chance" and LEVEL_OF_A_TRY <= judged.p_value < LEVEL:
-        text += f" The threshold is {LEVEL_OF_A_TRY:g}, which allows for training again after each of {TRIES} runs."
+    if isinstance(result, Training) and LEVEL_OF_A_TRY <= judged.p_value < LEVEL:
+        text += (
+            f" The p-value must be below {LEVEL_OF_A_TRY:g}, because you may train again after each of up to "
+            f"{TRIES} runs, and each try is another chance to pass by luck."
+        )
     if (from_blocks := accuracy_from_blocks(y, result.blocks)) > _BLOCKS_MATTER * judged.chance:
         text += (
             f" Each block uses only some of the cues, so knowing the block alone gives {from_blocks:.0%}. "
@@ -76,11 +84,13 @@ def sources_sentence(judged: Judgement) -> str | None:
     def told(name: str, control: Control | None, why_not: str) -> str:
         if control is None:
             return f"{name} was not checked ({why_not})"
-        return f"{name} alone gave {control.accuracy:.0%} (p = {control.p_value:.2g})"
+        if control.p_value >= LEVEL:
+            return f"{name} does not predict the cue"
+        return f"{name} alone gets {control.accuracy:.0%} right (p = {control.p_value:.2g})"
 
     parts = (
-        told("Posterior alpha", controls.posterior, "no posterior electrodes"),
-        told("The mu rhythm", controls.motor, "too few electrodes around C3 and C4"),
+        told("Alpha at the back of the head", controls.posterior, "no posterior electrodes"),
+        told("The mu rhythm of the hands", controls.motor, "too few electrodes around C3 and C4"),
         told("Muscle activity", controls.muscle, "sampling rate too low, or alpha.band_hz too high"),
     )
     return ". ".join(parts) + "."
@@ -117,7 +127,8 @@ def advice(result: Result) -> str:
         text += " Part of its accuracy may come from the eyes, so remind the participant to fixate."
     if judged.controls.posterior and not posterior_tells(judged.controls):
         text += (
-            " Posterior alpha alone was too weak to confirm it, so look at the scalp patterns in the report."
+            " Alpha at the back of the head was too weak to confirm the result on its own, so check the scalp "
+            "patterns in the report."
         )
     return text
 
@@ -169,6 +180,11 @@ def _after_chance(result: Result) -> str:
             "Check the electrodes, and that this is the same person and task. Then update the model with "
             "`attnbci train --from`, or train a new one."
         )
+    if result.model.origin and result.model.origin.updated and len(result.paths) < TRIES:
+        return (
+            "Check the electrodes, and that this is the same person and task. A few trials can also miss a weak "
+            "effect: record another run, and update the old model with both."
+        )
     if result.judgement.trials < _ENOUGH_A_CLASS * len(result.data.labels) and len(result.paths) < TRIES:
         return (
             f"Check the posterior electrodes and trials.window_s. Then record more trials (about {_ENOUGH_A_CLASS} "
@@ -181,7 +197,12 @@ def _after_chance(result: Result) -> str:
 
 
 def _alone(source: EyeSource) -> str:
-    return f"From {SOURCE_NAMES[source.source]} alone, {source.accuracy:.1%} were right; p = {source.p_value:.2g}."
+    text = f"From {SOURCE_NAMES[source.source]} alone, {source.accuracy:.1%} were right"
+    bias_deg = source.bias_deg or 0.0
+    if source.p_value < LEVEL and abs(bias_deg) > (source.smallest_bias_deg or 0) / 2:
+        way = "toward" if bias_deg > 0 else "away from"
+        text += f", and gaze shifted {_degrees(abs(bias_deg))} {way} the cue on average"
+    return f"{text}; p = {source.p_value:.2g}."
 
 
 def _conclusion(source: EyeSource, at_chance: bool) -> str:
@@ -190,11 +211,14 @@ def _conclusion(source: EyeSource, at_chance: bool) -> str:
     if at_chance:
         return "The eyes tend to follow the cue."
     if source.p_beyond_gaze < 1:
-        more = "was not shown to tell more" if eyes_explain(source) else "tells more"
-        return f"The eyes tend to follow the cue, and the EEG {more}; p = {source.p_beyond_gaze:.2g}."
+        more = "was not shown to predict" if eyes_explain(source) else "still predicts"
+        return (
+            f"The eyes tend to follow the cue. In trials where they went elsewhere, the EEG {more} the cue; "
+            f"p = {source.p_beyond_gaze:.2g}."
+        )
     if source.coarse:
-        return "The eyes follow the cue, and this source is too coarse to show that the EEG does not depend on them."
-    return "The eyes went elsewhere too seldom to show that the EEG does not depend on them."
+        return "The eyes follow the cue, and this signal is too noisy to show that the EEG does not depend on them."
+    return "The eyes followed the cue in nearly every trial, so attention cannot be separated from them."
 
 
 def _degrees(value: float) -> str:

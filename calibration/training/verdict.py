@@ -15,6 +15,8 @@ from calibration.training.significance import LEVEL, LEVEL_OF_A_TRY, Tester
 from calibration.training.source_check import check_sources
 from calibration.training.validation import Validation
 
+_POSTERIOR_SHARE = 0.25  # of the model's lead over chance
+
 
 def judge(
     data: Dataset,
@@ -37,7 +39,7 @@ def judge(
     controls = check_sources(data, tuning, settings.folds, tester)
     confounds = _confounds(controls)
     verdict: Verdict = "decodable"
-    if confounds and not posterior_tells(controls):
+    if confounds and not _posterior_stands_alone(controls, judged):
         verdict = "other_source"
     elif eyes_explain(best):
         verdict = "gaze_confounded"
@@ -54,6 +56,13 @@ def eyes_explain(source: EyeSource | None) -> bool:
 def posterior_tells(controls: Controls) -> bool:
     """Whether alpha from the back of the head tells the cue on its own."""
     return controls.posterior is not None and controls.posterior.p_value < LEVEL_OF_A_TRY
+
+
+def _posterior_stands_alone(controls: Controls, judged: Judgement) -> bool:
+    """A trace of a strong hand or muscle effect reaches the back of the head, so a trace is not enough."""
+    if controls.posterior is None or not posterior_tells(controls):
+        return False
+    return controls.posterior.accuracy - judged.chance >= _POSTERIOR_SHARE * (judged.accuracy - judged.chance)
 
 
 def carried_over(judged: Judgement, earlier: Judgement, *, eyes_too: bool) -> Judgement:

@@ -34,4 +34,4 @@ def test_each_cause_is_named(case, verdict, confounds, warning, data, tmp_path):
     assert ("smallest gaze bias that frontal EEG could have seen" in describe(training)) == (
         verdict == "decodable"
     )
-    assert (training.model.warning is None) == (verdict == "decodable")
+    assert (training.model.warning is None) == (verdict == "decodable" and not case.response_uv)
