@@ -13,7 +13,7 @@ from attnbci.arrays import BoolArray, FloatArray
 
 # BrainVision, EEGLAB and MNE; also as the comment that they become when one format is saved as another.
 _CUT = re.compile(
-    r"(new segment|dc correction)\b.*|(comment/)?((bad|edge)[ _])?boundary|(comment/)?(edge|bad_acq_skip)",
+    r"(new segment|dc correction)\b.*|(comment/)?((bad|edge)[ _])?boundary|(comment/)?(edge|bad_acq_skip|buffer overflow)",
     re.IGNORECASE,
 )
 _BAD = re.compile(r"(comment/)?bad", re.IGNORECASE)
@@ -25,12 +25,13 @@ _HOLE_S, _FIRST_HOLE_S, _FIRST_S = 0.006, 0.4, 1.5
 
 
 class Breaks:
-    """The breaks of one file, from its annotations as (onset, duration, text). It counts `cuts` and `bad` ones."""
+    """The breaks of one file, from its annotations as (onset, duration, text). It notes `cuts`, and counts `bad` ones."""
 
     def __init__(
         self, annotations: Iterable[tuple[float, float, str]], rate_hz: float, is_gdf: bool, skip_bad: bool
     ) -> None:
-        self.cuts = self.bad = 0
+        self.cuts: set[float] = set()  # MNE marks each cut twice
+        self.bad = 0
         self._rate_hz = rate_hz
         self._stretches: list[tuple[float, float]] = []
         for onset, duration, text in annotations:
@@ -44,7 +45,7 @@ class Breaks:
     def add_cut(self, t: float, duration_s: float = 0.0) -> None:
         """Note that the sample at `t` does not follow on from the one before."""
         if t + duration_s > 0.5 / self._rate_hz:
-            self.cuts += 1
+            self.cuts.add(t)
             self._add(t, t + duration_s)
 
     def kept(self, times: FloatArray) -> BoolArray:

@@ -103,7 +103,9 @@ class MneFile:
                 if start - end > 0.5 / rate_hz:
                     breaks.add_cut(end, start - end)
         if breaks.cuts:
-            self.warnings.append(f"{self._path.name} was paused or cut {breaks.cuts} time(s). Each is a gap.")
+            self.warnings.append(
+                f"{self._path.name} was paused or cut {len(breaks.cuts)} time(s). Each is a gap."
+            )
         if breaks.bad:
             self.warnings.append(
                 f"{breaks.bad} stretch(es) of {self._path.name} are marked BAD, and are left out. To keep them, "

@@ -46,6 +46,8 @@ def with_due_times(chunks: Iterable[Chunk], sample: int = 0) -> Iterator[tuple[f
         ahead.extend(islice(chunks, 1))
         stamp = chunk.times.item(sample)
         if stamp > due + _JUMP_S:
-            stamp = min([stamp, *(t for one in ahead if (t := one.times.item(sample)) >= due)])
+            later = sorted(t for one in ahead if (t := one.times.item(sample)) >= due)
+            # Nothing comes before the first chunk, so there the earliest of the others may be the wild one.
+            stamp = min([stamp, *later[due == -math.inf and len(later) > 1 :]])
         due = stamp if math.isfinite(stamp) else due
         yield due, chunk

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from attnbci.config.schema import Config, TrialSettings
 from attnbci.errors import UserError
+from attnbci.streams.info import StreamInfo
 from attnbci.streams.markers import Cue, CueFinder, Marker
 
 _MAX_MARKER_TEXTS = 1000
@@ -26,6 +27,8 @@ class Cues:
         self._recent: deque[Cue] = deque(maxlen=16)
         self._first_markers: list[str] = []
         self._too_close: str | None = None
+        self._sources: list[StreamInfo] = []  # the last three turns of streams at giving cues
+        self._sent_twice = False
 
     def __call__(self, marker: Marker) -> Cue | None:
         """The marker as a cue, unless it is none or is known already."""
@@ -35,10 +38,14 @@ class Cues:
         if not marker.fields and len(self._first_markers) <= _MARKERS_BEFORE_A_CUE:
             self._first_markers.append(text)
         cue = self._find(marker)
-        if not cue or any(
-            abs(cue.t - old.t) < _SAME_CUE_S and cue.label == old.label for old in self._recent
-        ):
+        if not cue:
             return None
+        if any(abs(cue.t - old.t) < _SAME_CUE_S and cue.label == old.label for old in self._recent):
+            self._sent_twice = True
+            return None
+        if marker.source and not self._take_turns():
+            is_same = self._sources and self._sources[-1] is marker.source
+            self._sources = self._sources if is_same else [*self._sources[-2:], marker.source]
         if not self._too_close:
             self._too_close = next(filter(None, (_too_close(old, cue) for old in self._recent)), None)
         self._recent.append(cue)
@@ -48,10 +55,19 @@ class Cues:
     def warnings(self) -> list[str]:
         """What the user should check."""
         found = [self._too_close, self._find.warning]
+        if self._take_turns() and not self._sent_twice:
+            found.append(
+                f"Cues come in turns from two streams, {self._sources[0]} and {self._sources[1]}. If one belongs to "
+                "another experiment, choose yours with streams.markers.match, for example by its hostname or id."
+            )
         if not self.count and len(self._first_markers) > _MARKERS_BEFORE_A_CUE:
             seen = ", ".join(f'"{text[:40]}"' for text in dict.fromkeys(self._first_markers))
             found.append(f"Markers arrive ({seen}), but none so far is a cue. {_NAME_THEM}")
         return [warning for warning in found if warning]
+
+    def _take_turns(self) -> bool:
+        """Whether a stream gave cues before and after another. A task that was restarted does not."""
+        return len(self._sources) == 3 and self._sources[0] is self._sources[2]
 
 
 def _too_close(one: Cue, other: Cue) -> str | None:

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Collection
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 from attnbci.arrays import AnyArray, FloatArray
 from attnbci.config.schema import Config
@@ -35,7 +35,7 @@ class MarkerReader:
         labels = info.labels or ("",) * info.channels
         self._labels = [label or f"ch{column}" for column, label in enumerate(labels)]
         self._with_cues: dict[str, None] = {}
-        self._last: list[float] = []
+        self._last: list[Any] = []
         self._t = -math.inf
         self._repeats = self._pauses = self._count = 0
         self._is_line = False
@@ -52,15 +52,17 @@ class MarkerReader:
         found = []
         for t, sample in zip(times.tolist(), samples, strict=True):
             if self._beat_s > 0:
-                values = sample.tolist()
+                values = [0 if math.isnan(value) else value for value in sample.tolist()]
                 is_new = self._is_new(t, values)
                 if self._is_line and len(values) == 1 and not self._one_hot:
                     found += self._follow_line(t, values[0])
                     continue
                 if not is_new:
                     continue
+            elif self._is_held(t, sample.tolist()):
+                continue
             found += self._markers(t, sample)
-        return [marker for marker in found if math.isfinite(marker.t) and any(marker.texts)]
+        return [replace(one, source=self._info) for one in found if math.isfinite(one.t) and any(one.texts)]
 
     def warnings(self) -> list[str]:
         """What the user should check."""
@@ -72,6 +74,12 @@ class MarkerReader:
                 f"some cues may be wrong. Say which channel holds them, with keys such as {first}=1."
             )
         return found
+
+    def _is_held(self, t: float, values: list[Any]) -> bool:
+        """Whether a stream without a beat has only sent the same again at once."""
+        held = values == self._last and 0 <= t - self._t < _LATE_S
+        self._last, self._t = values, t
+        return held
 
     def _is_new(self, t: float, values: list[float]) -> bool:
         """Whether the sample is an event of its own, and not a level that is held or a line at rest."""

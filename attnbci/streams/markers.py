@@ -10,12 +10,15 @@ import msgspec
 
 from attnbci.arrays import AnyArray
 from attnbci.config.schema import MAX_TRIAL_S, TrialSettings
+from attnbci.streams.info import StreamInfo
 from attnbci.streams.patterns import fits
 
 DEFAULT_WINDOW_S = (0.5, 2.0)
 _MAX_PARSED_CHARACTERS = 4096
 # What Brain Products' programs and MNE put before a marker's own text: `mk7=S  1`, `Stimulus/S  1`.
-_PREFIX = re.compile(r"(?:mk ?\d+ ?=|(?:stimulus|response|comment) ?[/,:]) ?", re.IGNORECASE)
+_PREFIX = re.compile(
+    r"(?:mk ?\d+ ?=|(?:stimulus|response|comment|trigger)(?: ?[/,:#]|[ _]?(?=[SR] ?\d))) ?", re.IGNORECASE
+)
 _NO_CODE = re.compile(
     r"(?!.*(code|type|cond|cue|side|label|marker|trig)(?!.?(num|count|index|idx|time)))"
     r"(.*(trial|block|session|subject|participant|count|index|idx|sample|frame|time|latency|duration|onset).*"
@@ -29,12 +32,14 @@ class Marker:
     """One marker: a text for each channel. `fields` holds those that `own_marker` wrote, and is else empty.
 
     `names` are the parts by which the config may name a marker of several channels, if not by each text.
+    `source` is the marker stream that sent it; a trigger channel has none.
     """
 
     t: float
     texts: tuple[str, ...]
     fields: dict[str, Any] = field(default_factory=dict)
     names: tuple[str, ...] = ()
+    source: StreamInfo | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)

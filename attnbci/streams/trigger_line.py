@@ -2,10 +2,10 @@
 
 A code counts when the line has settled on it. Levels that last up to 2 ms (or one sample) beside it are its
 edges, where bits switch one after another. A pulse that short counts if the line returns to a level that is no cue.
-The line rests at 0 or at −1, and the level that it has from the start is no event.
+The line rests at 0, −1 or NaN, and the level that it has from the start is no event.
 
 Bits that no cue uses may come on top of a held cue and go again, as a response button's do. The cue that
-is left is not a new one.
+is left is not a new one. Only on a line that never rests may it be the next trial's, if it comes late enough.
 """
 
 import math
@@ -21,6 +21,7 @@ _SECOND_BYTE = 0xFF00  # where response boxes are wired when the first byte has 
 _SETTLE_S = 0.002
 _SMEARED_SETTLE_S = 0.004
 _ROUNDING = 0.3  # a file that scales its triggers like the electrodes is off by up to this
+_LARGEST_IN_VOLTS = 256e-6
 _MAX_SHORT_LEVELS = 8
 _RESPONSE_S = 1.5
 _COUNTER_STEPS = 6
@@ -51,7 +52,7 @@ class TriggerLine:
         self._cue_bits = reduce(or_, (int(cue) for cue in cues if cue > 0), 0)
         self._settle = max(1, round(_SETTLE_S * rate_hz))
         self._raw, self._changed_at, self._changes = math.nan, 0, 0  # changes in a row
-        self._smeared = self._zero_is_code = False
+        self._smeared = self._zero_is_code = self._has_rested = False
         # None is the line at rest, and NaN a level that is not known yet.
         self._level: float | None = math.nan
         self._stable: float | None = math.nan
@@ -96,6 +97,8 @@ class TriggerLine:
         return list(self._warnings.values())
 
     def _level_of(self, value: float) -> float | None:
+        if 0.5e-6 < value < _LARGEST_IN_VOLTS and abs(value * 1e6 - round(value * 1e6)) < 1e-3:
+            value = round(value * 1e6)  # MNE took the channel for an electrode, and its codes for microvolts
         whole = round(value)
         if not (self._smeared or abs(value - whole) <= (_ROUNDING if self._whole else 0)):
             return value
@@ -116,7 +119,7 @@ class TriggerLine:
                 pulses = _pulses([(at, code) for at, code in short if code is not None])
                 found = [(at, self._under_response(code, level) or code) for at, code in pulses]
         elif level is None:
-            self._code, self._on_top = None, 0
+            self._code, self._on_top, self._has_rested = None, 0, True
         else:
             onset = short[0][0] if short and not self._smeared else self._since
             found = [] if (code := self._new_code(level, onset)) is None else [(onset, code)]
@@ -132,9 +135,11 @@ class TriggerLine:
             return level
         if level == code:
             if on_top & ~self._response_bits:
-                if at - self._on_top_at > _RESPONSE_S * self._rate_hz:
+                is_new = not self._has_rested and at - self._on_top_at > _RESPONSE_S * self._rate_hz
+                self._note_response(code, on_top, is_new)
+                if is_new:
                     return level
-                self._note_response(code, on_top)
+                self._response_bits |= on_top
             return None
         if level in self._cues:
             return level
@@ -165,6 +170,7 @@ class TriggerLine:
         rises = self._counted >= 0 and (code == self._last_counted + 1 or not self._counted)
         self._counted, self._last_counted = self._counted + 1 if rises else -1, code
         if self._counted >= _COUNTER_STEPS and self.gave_cue and code not in self._cues:
+            self._warnings.pop("hidden", None)
             self._warnings["counter"] = (
                 f"The codes on {self._name} only count up, so it looks like a counter and its first numbers "
                 f"were wrongly taken for cues. {self._if_no_trigger}"
@@ -185,12 +191,12 @@ class TriggerLine:
                 f"any resampling in the amplifier's app. {self._if_no_trigger}"
             )
 
-    def _note_response(self, code: int, bits: int) -> None:
-        self._response_bits |= bits
+    def _note_response(self, code: int, bits: int, is_new: bool) -> None:
+        reading = "two cues" if is_new else "one cue with a response on top"
         self._warnings.setdefault(
-            "response",
-            f"On {self._name}, the cue {code} became {code | bits} and then {code} again. This is read as one "
-            f"cue with a response on top. To be sure, set streams.eeg.trigger_mask: {DEFAULT_MASK & ~bits}, or "
+            reading,
+            f"On {self._name}, the cue {code} became {code | bits} and then {code} again. This is read as "
+            f"{reading}. Set streams.eeg.trigger_mask to {DEFAULT_MASK & ~bits} if {bits} is a response, or to "
             f"{DEFAULT_MASK} if every change is a new code.",
         )
 

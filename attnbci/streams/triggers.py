@@ -8,7 +8,7 @@ from attnbci.arrays import FloatArray
 from attnbci.config.schema import EegStream
 from attnbci.streams.channels import Layout, numbered_lines
 from attnbci.streams.markers import text_of
-from attnbci.streams.trigger_line import TriggerLine
+from attnbci.streams.trigger_line import Code, TriggerLine
 
 _IGNORE_IT = "name it in streams.eeg.ignore"
 
@@ -25,7 +25,10 @@ class Edge(NamedTuple):
 
 
 class Triggers:
-    """Gives an edge for each new code. Codes from numbered lines (TTL1, TTL2) carry the line's label too."""
+    """Gives an edge for each new code. Codes from numbered lines (TTL1, TTL2) carry the line's label too.
+
+    A line that has never been above 1, and rises together with a larger code on another, is a bit of that code.
+    """
 
     def __init__(self, layout: Layout, settings: EegStream, rate_hz: float) -> None:
         self._labels = layout.labels
@@ -40,23 +43,31 @@ class Triggers:
             for column in layout.triggers
         }
         self._numbered = numbered_lines(layout.labels, layout.triggers)
+        self._may_be_bits = set(layout.triggers)
         self._samples = 0
 
     def find(self, block: FloatArray) -> list[Edge]:
         """The edges in the next samples × channels, in the order in which they became known."""
         if not len(block):
             return []
-        start, found = self._samples, []
+        start, found = self._samples, list[tuple[Code, int]]()
         self._samples += len(block)
         for column, line in self._lines.items():
             values = block[:, column]
+            if (unknown := np.isnan(values)).any():  # in a dropout, the other channels are NaN too
+                values = np.where(unknown & ~np.isnan(block).all(1), 0.0, values)
             codes = line.change(start, values.item(0))
             for index in (np.flatnonzero(values[1:] != values[:-1]) + 1).tolist():
                 codes += line.change(start + index, values.item(index))
-            for onset, known, value in codes + line.reach(self._samples - 1):
+            found += [(code, column) for code in codes + line.reach(self._samples - 1)]
+        sums, edges = {code.known for code, _ in found if code.value > 1}, []
+        for (onset, known, value), column in sorted(found, key=lambda one: one[0].known):
+            if value != 1:
+                self._may_be_bits.discard(column)
+            if not (column in self._may_be_bits and known in sums):
                 label = (self._labels[column],) * (column in self._numbered)
-                found.append(Edge(onset - start, known - start, (text_of(value), *label)))
-        return sorted(found, key=lambda edge: edge.known)
+                edges.append(Edge(onset - start, known - start, (text_of(value), *label)))
+        return edges
 
     def warnings(self) -> list[str]:
         """What the user should check."""

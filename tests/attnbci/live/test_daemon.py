@@ -179,7 +179,8 @@ def test_markers_that_are_not_utf8_and_the_last_before_closing_are_recorded(tmp_
         process.terminate()
         process.wait(20)
     shown = json.loads(attnbci("inspect", tmp_path / "live.xdf", "--json").stdout)
-    assert shown["markers"] == {"zurück": 1, "": 1, "end": 1}
+    assert shown["markers"] == {"zurück": 1, "end": 1}
+    assert [stream["samples"] for stream in shown["streams"]] == [3]
 
 
 def test_a_full_disk_is_loud_stops_nothing_and_loses_nothing_once_there_is_room(tmp_path):

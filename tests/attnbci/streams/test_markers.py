@@ -30,6 +30,7 @@ def cues(engine, samples=None):
         ("1.5", "double64", [1.5]),
         ("S  1", "string", ["Stimulus/S  1"]),
         *[("7", "string", [text]) for text in ("stimulus/s7", "STIMULUS / S  7", "mk12=S  7", "Mk1 = s 07")],
+        *[("7", "string", [text]) for text in ("Stimulus S  7", "stimulus_S7", "Trigger#7")],
         ("s7", "string", ["Stimulus/S  7"]),
         ("Stimulus/S 7", "string", ["mk3=S  7"]),
         ("R 7", "string", ["response/R  7"]),
@@ -114,10 +115,35 @@ def test_one_sample_an_event_may_be_zero_or_a_repeat_whatever_the_declared_rate(
 
 
 @pytest.mark.parametrize("rate_hz", [5, 500])
-@pytest.mark.parametrize("rest", [0, -1])
+@pytest.mark.parametrize("rest", [0, -1, np.nan])
 def test_a_marker_stream_that_holds_its_codes_gives_each_once(rate_hz, rest):
     line = np.repeat([rest, rest, 1, rest, rest, 1, rest, rest, 2, 2, rest], rate_hz)
     assert read(np.arange(len(line)) / rate_hz, line, rate_hz=rate_hz) == ([(2, "1"), (5, "1"), (8, "2")], "")
+
+
+@pytest.mark.parametrize("kind", ["float32", "string"])
+def test_a_code_that_is_sent_again_at_once_is_one_cue_although_no_rate_is_declared(kind):
+    line = np.repeat(list("0100100200"), 100)
+    assert read(np.arange(1000) / 100, line, format=kind) == ([(1, "1"), (4, "1"), (7, "2")], "")
+
+
+@pytest.mark.parametrize(
+    ("cues_by_host", "is_warned"),
+    [
+        pytest.param({"a": [0, 8], "b": [4]}, True, id="the task next door"),
+        pytest.param({"a": [0, 4], "b": [8], "c": [12]}, False, id="restarts"),
+        pytest.param({"a": [0, 4.01, 8], "b": [0.01, 4, 8.01]}, False, id="each cue sent twice"),
+    ],
+)
+def test_cues_that_come_in_turns_from_two_streams_are_reported(cues_by_host, is_warned):
+    config = load_config(CUES)
+    finder, markers = Cues(config.trials), []
+    for host, times in cues_by_host.items():
+        reader = MarkerReader.of(StreamInfo(name="m", type="Markers", channels=1, hostname=host), config)
+        markers += reader.read(np.array(times, float), np.ones((len(times), 1)))
+    for marker in sorted(markers, key=lambda marker: marker.t):
+        finder(marker)
+    assert ["streams.markers.match" in warning for warning in finder.warnings()] == [True] * is_warned
 
 
 @pytest.mark.parametrize("kind", ["int32", "string"])

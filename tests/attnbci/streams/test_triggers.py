@@ -17,13 +17,14 @@ def line(*levels):
     )
 
 
-def read(lines, keys=(1, 2, 3), rate_hz=250, cuts=(), **settings):
+def read(lines, keys=(1, 2, 3), rate_hz=250, cuts=(), dropouts=True, **settings):
     """Each code as (onset, known, text), and all warnings."""
     lines = lines if isinstance(lines, dict) else {"TRG": lines}
     config = load_config({"trials": {"events": dict.fromkeys(keys)}, "streams": {"eeg": settings}})
     triggers = Triggers(lay_out(eeg_info([*lines, "O1"], rate_hz), config), config.streams.eeg, rate_hz)
+    electrode = np.where(np.isnan(next(iter(lines.values()))) & dropouts, np.nan, 0.0)
     found, start = [], 0
-    for block in np.split(np.column_stack(list(lines.values())), sorted(cuts)):
+    for block in np.split(np.column_stack([*lines.values(), electrode]), sorted(cuts)):
         found += [
             (start + onset, start + known, ",".join(texts)) for onset, known, texts in triggers.find(block)
         ]
@@ -52,6 +53,8 @@ def cues(lines, keys=(1, 2, 3), **settings):
         pytest.param([0, 1, 9, 1, 0, 8, 10, 8, 0], [(10, 1), (60, 2)], id="a cue under a known response"),
         pytest.param([0, 1, 3, 1, 0], [(10, 1), (20, 3), (30, 1)], id="cues with no rest between"),
         pytest.param([0, 1, (5, 500), 1], [(10, 1), (520, 1)], id="a target that is held until the next cue"),
+        pytest.param([0, 4, 0, 1, (9, 500), 1, 0], [(30, 1)], id="a long response on a line that rests"),
+        pytest.param([0, 1e-6, 0, 2e-6, 0], [(10, 1), (30, 2)], id="in volts"),
         pytest.param([0, 4, 5, 0, 257, 0], [], id="other codes that contain a cue's bits"),
         pytest.param([0.015, (0.99, 1), 0.015, 2.11, -0.02], [(10, 1), (21, 2)], id="scaled inexactly"),
         pytest.param([255, (1, 1), 255, 2, 255], [(10, 1), (21, 2)], id="resting high"),
@@ -74,9 +77,14 @@ def test_a_line_at_minus_one_rests_under_any_mask_and_may_have_the_code_zero():
     assert cues(line(-1, 0, -1, 1, -1), (0, 1)) == [(10, 0), (30, 1)]
 
 
+def test_nan_on_the_line_alone_is_its_rest():
+    assert cues(line(np.nan, 1, np.nan, 1, np.nan), dropouts=False) == [(10, 1), (30, 1)]
+
+
 def test_a_guessed_response_bit_is_reported_and_the_mask_settles_it():
     held = line(0, 1, 9, 1, 0)
-    assert "trigger_mask: 65527" in read(held)[1]
+    assert "trigger_mask to 65527" in read(held)[1]
+    assert "read as two cues" in read(line(0, 1, (9, 500), 1))[1]
     assert read(held, trigger_mask=65527) == ([(10, 11, "1")], "")
     assert cues(held, trigger_mask=65535) == [(10, 1), (30, 1)]
     assert "trigger_mask: 3" in read(line(0, 8, 9, 0))[1]
@@ -97,12 +105,15 @@ def test_resampled_triggers_are_reported_and_invent_no_cue(codes):
         (("STI001", "STI002", "STI101"), 5),
         (("STI 001", "STI 002", "STI 014"), 1),
         (("TTL1", "TTL2", "Trigger"), 1),
+        (("TRIG1", "TRIG2", "TRIG9"), 1),
+        (("Trigger A", "Trigger B", "Trigger"), 1),
     ],
 )
 def test_single_bits_give_way_to_their_sum(labels, high):
     code = line(0, 2, 0, 3, 0, 1, 0).astype(int)
     lines = dict(zip(labels, (high * (code & 1), high * (code >> 1), code), strict=True))
-    assert cues(lines, (1, 2, 3, 5)) == [(10, 2), (30, 3), (50, 1)]
+    found = {(onset, text[0]) for onset, _, text in read(lines, (1, 2, 3, 5))[0]}
+    assert found == {(10, "2"), (30, "3"), (50, "1")}
 
 
 def test_single_bits_alone_are_named_by_their_labels():
