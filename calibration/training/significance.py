@@ -15,6 +15,7 @@ LEVEL = 0.05
 TRIES = 4
 LEVEL_OF_A_TRY = 0.015
 
+_BEYOND_LUCK = 0.8  # of the way from chance to 100%
 _BATCH = 500
 _CLIP = 2.5  # standard deviations, so that one wild trial decides nothing
 
@@ -83,6 +84,15 @@ class Tester:
 
     def _groups(self, folds: IntArray) -> IntArray:
         return np.r_[0, np.cumsum((np.diff(folds) != 0) | (np.diff(self.blocks) != 0))]  # type: ignore[no-any-return]
+
+
+def beats_chance(accuracy: float, chance: float, p_value: float, level: float = LEVEL_OF_A_TRY) -> bool:
+    """Whether a decoder passes. A nearly perfect one does not come of repeated tries, so LEVEL is enough for it.
+
+    That matters for very short recordings, whose few possible shuffles cannot give a small p-value.
+    """
+    lead = (accuracy - chance) / (1 - chance)
+    return lead > 0 and p_value < (LEVEL if lead >= _BEYOND_LUCK else level)
 
 
 def z_score(values: FloatArray) -> FloatArray:

@@ -120,6 +120,10 @@ class _Search:
         kinds = np.full(filters.shape[1], "unclear", object)
         kinds[central > back] = "motor"
         kinds[central <= _CLEARLY_POSTERIOR * back] = "posterior"
+        if (
+            kinds[0] == "posterior"
+        ):  # strong posterior alpha leaks into the weakest filters, wherever they lie
+            kinds[_KEPT:][kinds[_KEPT:] == "motor"] = "unclear"
         if self._muscle is None:
             return kinds
         fast, change = _powers(self._muscle, filters), signed @ powers

@@ -53,7 +53,11 @@ def eeg_sentence(result: Result) -> str:
         f"{judged.accuracy:.1%} of held-out trials were right (95% interval {low:.0%} to {high:.0%}), "
         f"where chance is {judged.chance:.1%}; p = {judged.p_value:.2g}."
     )
-    if isinstance(result, Training) and LEVEL_OF_A_TRY <= judged.p_value < LEVEL:
+    if (
+        isinstance(result, Training)
+        and judged.verdict == "chance"
+        and LEVEL_OF_A_TRY <= judged.p_value < LEVEL
+    ):
         text += (
             f" The p-value must be below {LEVEL_OF_A_TRY:g}, because you may train again after each of up to "
             f"{TRIES} runs, and each try is another chance to pass by luck."
@@ -125,7 +129,7 @@ def advice(result: Result) -> str:
         text += " Record EOG or gaze before you call it covert attention."
     elif (judged.gaze.p_value or 1) < LEVEL:
         text += " Part of its accuracy may come from the eyes, so remind the participant to fixate."
-    if judged.controls.posterior and not posterior_tells(judged.controls):
+    if judged.controls.posterior and not posterior_tells(judged.controls, judged.chance):
         text += (
             " Alpha at the back of the head was too weak to confirm the result on its own, so check the scalp "
             "patterns in the report."

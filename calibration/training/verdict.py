@@ -11,7 +11,7 @@ from calibration.decoders.tuning import Tuning
 from calibration.training.dataset import Dataset
 from calibration.training.eye_check import check_eyes, deciding_source
 from calibration.training.fading import FrameScorer, fades
-from calibration.training.significance import LEVEL, LEVEL_OF_A_TRY, Tester
+from calibration.training.significance import LEVEL, LEVEL_OF_A_TRY, Tester, beats_chance
 from calibration.training.source_check import check_sources
 from calibration.training.validation import Validation
 
@@ -34,10 +34,10 @@ def judge(
     best = deciding_source(sources, len(data.y), settings.permutations)
     gaze = GazeCheck(best.source, best.accuracy, best.p_value, best.p_beyond_gaze) if best else GazeCheck()
     judged = Judgement("chance", len(eeg.y), eeg.accuracy, chance, p_value, gaze, eye_sources=sources)
-    if p_value >= level or eeg.accuracy <= chance:
+    if not beats_chance(eeg.accuracy, chance, p_value, level):
         return judged
     controls = check_sources(data, tuning, settings.folds, tester)
-    confounds = _confounds(controls)
+    confounds = _confounds(controls, chance)
     verdict: Verdict = "decodable"
     if confounds and not _posterior_stands_alone(controls, judged):
         verdict = "other_source"
@@ -53,14 +53,15 @@ def eyes_explain(source: EyeSource | None) -> bool:
     return source is not None and source.p_value < LEVEL and source.p_beyond_gaze >= LEVEL_OF_A_TRY
 
 
-def posterior_tells(controls: Controls) -> bool:
+def posterior_tells(controls: Controls, chance: float) -> bool:
     """Whether alpha from the back of the head tells the cue on its own."""
-    return controls.posterior is not None and controls.posterior.p_value < LEVEL_OF_A_TRY
+    back = controls.posterior
+    return back is not None and beats_chance(back.accuracy, chance, back.p_value)
 
 
 def _posterior_stands_alone(controls: Controls, judged: Judgement) -> bool:
     """A trace of a strong hand or muscle effect reaches the back of the head, so a trace is not enough."""
-    if controls.posterior is None or not posterior_tells(controls):
+    if controls.posterior is None or not posterior_tells(controls, judged.chance):
         return False
     return controls.posterior.accuracy - judged.chance >= _POSTERIOR_SHARE * (judged.accuracy - judged.chance)
 
@@ -74,12 +75,12 @@ def carried_over(judged: Judgement, earlier: Judgement, *, eyes_too: bool) -> Ju
     return structs.replace(judged, verdict=earlier.verdict, confounds=confounds, carried_over=True)
 
 
-def _confounds(controls: Controls) -> tuple[Confound, ...]:
+def _confounds(controls: Controls, chance: float) -> tuple[Confound, ...]:
     """Those that tell the cue. The strongest needs less proof if nothing else explains the model's success."""
     kinds: tuple[Confound, ...] = ("motor", "muscle")
     p_values = {kind: control.p_value for kind in kinds if (control := getattr(controls, kind))}
     found = tuple(kind for kind, p_value in p_values.items() if p_value < LEVEL_OF_A_TRY)
-    if found or posterior_tells(controls):
+    if found or posterior_tells(controls, chance):
         return found
     rival = min(LEVEL, controls.posterior.p_value if controls.posterior else 1)
     return tuple(kind for kind, p_value in p_values.items() if p_value < rival)

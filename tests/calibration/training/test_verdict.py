@@ -8,7 +8,7 @@ import pytest
 from calibration.decoders.tuning import Tuning
 from calibration.training.design import accuracy_from_blocks, blocks_of, comes_in_runs
 from calibration.training.eye_check import check_eyes, deciding_source, ranked_sources
-from calibration.training.significance import LEVEL, LEVEL_OF_A_TRY, TRIES, Tester
+from calibration.training.significance import LEVEL, LEVEL_OF_A_TRY, TRIES, Tester, beats_chance
 from calibration.training.validation import accuracy_interval, balanced_accuracy, validate
 from calibration.training.verdict import eyes_explain
 
@@ -198,3 +198,8 @@ def test_always_guessing_the_common_class_is_at_chance():
 
 def test_the_interval_is_wilsons():
     assert accuracy_interval(0.8, np.arange(100) % 2) == pytest.approx((0.7112, 0.8666), abs=1e-4)
+
+
+def test_only_a_nearly_perfect_decoder_is_spared_the_allowance_for_more_tries():
+    assert beats_chance(0.95, 0.5, 0.03) and not beats_chance(0.8, 0.5, 0.03)
+    assert not beats_chance(1.0, 0.5, 0.06) and not beats_chance(0.45, 0.5, 0.001)
