@@ -13,7 +13,8 @@ from attnbci.arrays import BoolArray, FloatArray
 
 # BrainVision, EEGLAB and MNE; also as the comment that they become when one format is saved as another.
 _CUT = re.compile(
-    r"(new segment|dc correction)\b.*|(comment/)?((bad|edge)[ _])?boundary|(comment/)?(edge|bad_acq_skip|buffer overflow)",
+    r"(new segment|dc correction)\b.*|(comment/)?((bad|edge)[ _])?boundary"
+    r"|(comment/)?(edge|bad_acq_skip|buffer overflow)",
     re.IGNORECASE,
 )
 _BAD = re.compile(r"(comment/)?bad", re.IGNORECASE)
@@ -25,7 +26,7 @@ _HOLE_S, _FIRST_HOLE_S, _FIRST_S = 0.006, 0.4, 1.5
 
 
 class Breaks:
-    """The breaks of one file, from its annotations as (onset, duration, text). It notes `cuts`, and counts `bad` ones."""
+    """The breaks of one file, from its annotations as (onset, duration, text). It has `cuts` and `bad` ones."""
 
     def __init__(
         self, annotations: Iterable[tuple[float, float, str]], rate_hz: float, is_gdf: bool, skip_bad: bool

@@ -35,6 +35,7 @@ def gaps(path, config=None):
     [
         ("a.set", (4, 3, "boundary")),
         ("a_raw.fif", (4, 0, "BAD boundary")),
+        ("a.vhdr", (4, 0, "Buffer Overflow")),
         ("a_raw.fif", (4, 0, "EDGE boundary")),
         ("a.vhdr", (4, 0, "boundary")),
         ("a.edf", (4, 0, "New Segment/")),
