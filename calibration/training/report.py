@@ -13,6 +13,7 @@ from calibration.training import figures
 from calibration.training.result import Result, Training
 from calibration.training.selection_report import selection_section
 from calibration.training.summary import advice, eeg_sentence, eyes_sentence, headline, sources_sentence
+from calibration.training.verdict import posterior_tells
 
 
 def write_report(path: Path, result: Result, facts: Mapping[str, str]) -> None:
@@ -36,6 +37,7 @@ def _verdict(result: Result) -> Iterator[page.Html]:
         not judged.gaze.source
         or judged.fades
         or judged.confounds
+        or not posterior_tells(judged.controls, judged.chance)
         or any(one.warning for one in result.by_recording)
     )
     tone: Literal["good", "warning"] = "warning" if doubts else "good"

@@ -38,7 +38,7 @@ def headline(judged: Judgement) -> str:
     smallest = min(limits)
     limit = (
         f"The smallest gaze bias that {SOURCE_NAMES[limits[smallest].source]} could have seen is about "
-        f"{_degrees(smallest)}"
+        f"{_degrees(smallest)} on average"
     )
     if limits[smallest].coarse and (judged.gaze.p_value or 1) >= LEVEL:
         return f"{opening}. No large eye movements toward the cue were found. {limit}, so a smaller one is possible."
@@ -89,7 +89,7 @@ def sources_sentence(judged: Judgement) -> str | None:
         if control is None:
             return f"{name} was not checked ({why_not})"
         if control.p_value >= LEVEL:
-            return f"{name} does not predict the cue"
+            return f"{name} was not found to predict the cue"
         return f"{name} alone gets {control.accuracy:.0%} right (p = {control.p_value:.2g})"
 
     parts = (

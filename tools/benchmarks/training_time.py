@@ -1,6 +1,9 @@
 """How long `attnbci train` takes, verdict included, beside one cross-validation of pyRiemann's tangent space.
 
-python tools/benchmarks/training_time.py [--channels 64] [--rate 1000] [--trials 400]
+    python tools/benchmarks/training_time.py [--channels 64] [--rate 1000] [--trials 400] [--against FOLDER]
+
+With --against, another checkout of attnbci trains on the same recording. The two take turns, and the quickest of
+each one's runs counts.
 """
 
 import argparse
@@ -20,17 +23,17 @@ from attnbci.recordings.preloaded import load_whole
 from attnbci.simulation.session import simulate
 
 
-def time_train(path: Path) -> tuple[float, float, float]:
+def time_train(path: Path, checkout: Path) -> tuple[float, float, float]:
     """Seconds from the command's start to its end, its seconds of CPU, and its peak memory in MB."""
     start, cpu_s, peak = time.perf_counter(), 0.0, 0
     command = [sys.executable, "-m", "attnbci", "train", str(path), "--out", str(path.with_suffix(".model"))]
-    process = psutil.Popen(command, stdout=subprocess.DEVNULL)
+    process = psutil.Popen(command, cwd=checkout, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
     while process.poll() is None:
         with suppress(psutil.NoSuchProcess):  # it may end at any moment
             cpu_s, peak = sum(process.cpu_times()[:2]), max(peak, process.memory_info().rss)
         time.sleep(0.02)
     if process.returncode:
-        raise SystemExit("train failed")
+        raise SystemExit(f"train failed in {checkout}:\n{process.stderr.read().decode()}")
     return time.perf_counter() - start, cpu_s, peak / 2**20
 
 
@@ -54,14 +57,24 @@ def main() -> None:
     parser.add_argument("--channels", type=int, default=64)
     parser.add_argument("--rate", type=float, default=1000)
     parser.add_argument("--trials", type=int, default=400)
+    parser.add_argument("--against", type=Path, metavar="FOLDER", help="another checkout to compare with")
+    parser.add_argument("--repeats", type=int, default=3)
     args = parser.parse_args()
+    if args.against and not (args.against / "attnbci").is_dir():
+        parser.error(f"{args.against} is no checkout of attnbci")
+    checkouts = [Path(__file__).parents[2], *[args.against] * bool(args.against)]
     settings = {"channels": args.channels, "rate_hz": args.rate, "trials": args.trials, "locations": 8}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "session.xdf"
         simulate(path, config={"simulation": settings})
-        (ours_s, cpu_s, peak_mb), peer_s = time_train(path), time_peer(path)
-    print(f"attnbci train: {ours_s:.1f} s ({cpu_s:.1f} s of CPU), {peak_mb:.0f} MB at most")
-    print(f"SciPy and pyRiemann: {peer_s:.1f} s; ratio {ours_s / peer_s:.2f}")
+        best = np.min([[time_train(path, one) for one in checkouts] for _ in range(args.repeats)], axis=0)
+        peer_s = time_peer(path)
+    for name, (wall_s, cpu_s, peak_mb) in zip(("attnbci train", "the other checkout"), best, strict=False):
+        print(f"{name}: {wall_s:.1f} s ({cpu_s:.1f} s of CPU), {peak_mb:.0f} MB at most")
+    if args.against:
+        wall, cpu, _ = best[0] / best[1]
+        print(f"ratio to the other checkout: {wall:.2f} ({cpu:.2f} in CPU time)")
+    print(f"SciPy and pyRiemann: {peer_s:.1f} s; ratio {best[0, 0] / peer_s:.2f}")
 
 
 if __name__ == "__main__":
