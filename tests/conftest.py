@@ -40,7 +40,8 @@ def installed_wheel(tmp_path_factory):
 
 def pytest_collection_modifyitems(items):
     """The files that take minutes of real time go first, so that no worker is left with one at the end."""
-    items.sort(key=lambda item: not ("procedure" in item.path.parts or item.path.name == "test_install.py"))
+    long = {"procedure", "test_install.py", "test_tutorial.py"}
+    items.sort(key=lambda item: not long & set(item.path.parts))
 
 
 @pytest.hookimpl(wrapper=True)

@@ -157,7 +157,7 @@ def test_the_commands_on_recordings_run(page, made, folder, monkeypatch):
     monkeypatch.chdir(folder)
     parser = build_parser()
     for words in commands(PAGES[f"docs/how-to/{page}.md"]):
-        if "--study" not in words:
+        if "mystudy" not in words:
             args = parser.parse_args(words)
             args.handler(args)
     assert all(Path(name).stat().st_size > 1000 for name in made)
