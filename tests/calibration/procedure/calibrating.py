@@ -10,7 +10,6 @@ import numpy as np
 import pyxdf
 import yaml
 
-from attnbci import Trial, replay
 from attnbci.live.child import ANY_PORT
 from tests.lab import wait_until
 from tests.processes import running
@@ -96,14 +95,3 @@ def recorded(out, run=1):
 
 def named(markers, event):
     return [marker for marker in markers if marker["event"] == event]
-
-
-def assert_decoded_as_marked(out):
-    """The model tells the side of each cue, and alpha is higher on that side of the head."""
-    messages = replay(out / "run-01_eeg.xdf", model=out / "run-01_decoder.model")
-    trials = [message for message in messages if isinstance(message, Trial) and message.valid]
-    right, left = ([trial for trial in trials if trial.cue_angle_deg == angle] for angle in (90, 270))
-    for side, label, angle in ((right, "right", 90), (left, "left", 270)):
-        assert len(side) >= 12
-        assert np.mean([trial.label == label and abs(trial.angle_deg - angle) < 45 for trial in side]) > 0.85
-    assert np.median([trial.ali for trial in right]) > np.median([trial.ali for trial in left]) + 0.2

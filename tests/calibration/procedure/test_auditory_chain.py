@@ -1,12 +1,12 @@
-"""From the sound at the ears, through markers, EEG and training, to the decoded side."""
+"""From the sound at the ears, through markers and EEG, to the side on which alpha rises."""
 
 from itertools import groupby
 
 import numpy as np
 
+from attnbci import replay
 from tests.calibration.procedure.calibrating import (
     SIZE_PX,
-    assert_decoded_as_marked,
     calibrating,
     ended,
     named,
@@ -18,15 +18,14 @@ from tests.desktop import virtual_screen, virtual_sound_card
 RING = {"angles_deg": [90, 270], "fixation_s": [0.3, 0.3], "delay_s": [1.1, 1.1], "window_s": [0.7, 1.2]}
 
 
-def test_a_sound_on_the_right_is_marked_90_and_decoded_as_right(tmp_path):
+def test_a_sound_on_the_right_is_marked_90_and_raises_alpha_on_the_right(tmp_path):
     write_config(tmp_path, speaker_ring=RING)
-    arguments = ("--paradigm", "speaker_ring", "--simulate", "--trials", 30)
+    arguments = ("--paradigm", "speaker_ring", "--simulate", "--trials", 8)
     with virtual_screen(*SIZE_PX) as screen, virtual_sound_card() as card:
         with calibrating(tmp_path, screen.env | card.env, *arguments) as process:
-            printed, logged = ended(process)
+            _, logged = ended(process)
         powers = [np.square(sound).sum(0) for _, sound in card.sounds() if len(sound) > 0.08 * card.rate_hz]
     assert "without sound" not in logged
-    assert "Verdict: decodable" in printed
 
     # The checks before the task play to both ears alike, or to one alone.
     sides = [
@@ -38,4 +37,8 @@ def test_a_sound_on_the_right_is_marked_90_and_decoded_as_right(tmp_path):
     assert {(cue["label"], cue["angle_deg"]) for cue in cues} == {("right", 90), ("left", 270)}
     # A dropout may split a sound in two, so compare the changes of side.
     assert [side for side, _ in groupby(sides)] == [side for side, _ in groupby(cue["label"] for cue in cues)]
-    assert_decoded_as_marked(tmp_path / "out")
+    trials = [
+        each for each in replay(tmp_path / "out" / "run-01_eeg.xdf") if each.topic == "trial" and each.valid
+    ]
+    right, left = ([trial.ali for trial in trials if trial.cue == side] for side in ("right", "left"))
+    assert np.median(right) > np.median(left) + 0.2

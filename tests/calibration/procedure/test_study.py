@@ -15,14 +15,13 @@ import numpy as np
 import pytest
 from pylsl import local_clock
 
-from attnbci import load_config, load_model, replay
+from attnbci import Trial, load_config, load_model, replay
 from attnbci.recordings.study import find_session
 from calibration.export.study import export_study_table
 from tests.bids import validate
 from tests.calibration.procedure.calibrating import (
     POSNER,
     SIZE_PX,
-    assert_decoded_as_marked,
     ended,
     named,
     recorded,
@@ -57,6 +56,17 @@ def sides_seen(process, screen):
             seen.append((before, local_clock(), "right" if outer.mean() > 0 else "left"))
         time.sleep(0.15)
     return seen
+
+
+def assert_decoded_as_marked(out):
+    """The model tells the side of each cue, and alpha is higher on that side of the head."""
+    messages = replay(out / "run-01_eeg.xdf", model=out / "run-01_decoder.model")
+    trials = [message for message in messages if isinstance(message, Trial) and message.valid]
+    right, left = ([trial for trial in trials if trial.cue_angle_deg == angle] for angle in (90, 270))
+    for side, label, angle in ((right, "right", 90), (left, "left", 270)):
+        assert len(side) >= 12
+        assert np.mean([trial.label == label and abs(trial.angle_deg - angle) < 45 for trial in side]) > 0.85
+    assert np.median([trial.ali for trial in right]) > np.median([trial.ali for trial in left]) + 0.2
 
 
 @pytest.fixture(scope="module")
