@@ -106,7 +106,8 @@ class Converter:
         raw = samples.take(self._columns, axis=1)
         position: FloatArray = raw - self._centre
         low, high = self._surely_seen
-        all_seen = low < high and low < raw.min() and raw.max() < high
+        # On a few samples, `argmin` is several times as quick as `min`.
+        all_seen = low < high and low < raw.item(raw.argmin()) and raw.item(raw.argmax()) < high
         if not all_seen:
             position.reshape(len(raw), len(self.eyes), 2)[~self._seen(samples, raw, position)] = np.nan
         position = self._degrees(position * self._scale)

@@ -4,11 +4,12 @@ import cmath
 import math
 from collections import deque
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from operator import sub
 
 from attnbci.config.gaze import GazeSettings
 from attnbci.gaze.tracker.saccades import SaccadeDetector
-from attnbci.gaze.tracker.samples import Samples
+from attnbci.gaze.tracker.samples import LOST, Samples
 from attnbci.gaze.tracker.smoothing import Steps
 from attnbci.messages import Saccade
 
@@ -37,7 +38,7 @@ class Sight:
 
     def __init__(self, settings: GazeSettings, rate_hz: float | None) -> None:
         self.saccades: list[Saccade] = []
-        self.steps: deque[tuple[float, float, float]] = deque()  # (t, x, y); NaN for x marks a break
+        self.steps: deque[tuple[float, complex]] = deque()  # NaN marks a break
         self.newest = -math.inf  # the time of the last sample
         self.seen = -math.inf  # the time of the last sample with an eye
         self.broken = True
@@ -85,21 +86,20 @@ class Sight:
             return 0
         all_times: list[float] = []
         all_places: list[complex] = []
-        newest, span_s = self.newest, self._span_s
-        for index in range(start, len(frames)):
-            times, places = frames[index]
+        newest, span_s, gap_s = self.newest, self._span_s, self.gap_s
+        clear_from = self._clear_from if frames[start][0][0] < self._clear_from else math.inf
+        for times, places in islice(frames, start, None):
             if not times:
                 continue
-            if span_s >= _RATE_S or frames[start][0][0] < self._clear_from <= times[-1]:
+            last = times[-1]
+            if span_s >= _RATE_S or last >= clear_from or cmath.isnan(sum(places)):
                 break
-            if times[-1] - newest >= self.gap_s and max(map(sub, times, [newest, *times])) >= self.gap_s:
-                break
-            if cmath.isnan(sum(places)):
+            if last - newest >= gap_s and max(map(sub, times, [newest, *times])) >= gap_s:
                 break
             all_times += times
             all_places += places
-            span_s += times[-1] - newest
-            newest = times[-1]
+            span_s += last - newest
+            newest = last
         if all_times:
             self._pass_on(all_times, all_places)
         return len(all_times)
@@ -156,12 +156,12 @@ class Sight:
             until = min(until, max(unsettled, self.seen - _MAX_HOLD_S))
         while held and held[0][1] < until:
             first, last, place = held.popleft()
-            self.steps.append((0.5 * (first + last), place.real, place.imag))
+            self.steps.append((0.5 * (first + last), place))
 
     def _break(self) -> None:
         if not self.broken:
             self._release()
-            self.steps.append((self.seen, math.nan, math.nan))
+            self.steps.append((self.seen, LOST))
             self._detector.interrupt()
             self._steps.interrupt()
             self.broken, self._missed = True, []

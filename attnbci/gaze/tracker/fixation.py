@@ -127,4 +127,4 @@ def _share(distance: float, step_s: float, held_s: float, max_deg_s: float) -> f
     """How much of the way to a new position a point moves: a plain mean at first, then slowly."""
     if held_s < _LEARN_S:
         return step_s / held_s
-    return min(step_s / _FOLLOW_S, max_deg_s * step_s / distance) if distance else 0.0
+    return step_s / _FOLLOW_S if distance <= max_deg_s * _FOLLOW_S else max_deg_s * step_s / distance

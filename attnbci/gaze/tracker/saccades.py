@@ -96,11 +96,13 @@ class SaccadeDetector:
         start = len(self._times) // self._group
         self._times += times
         self._sums += accumulate(places, initial=self._sums.pop())
-        start, total = max(start, self._span), len(self._times) // self._group
+        total = len(self._times) // self._group
+        if start < self._span:
+            start = self._span
         while start < total:
-            stop = min(total, start + self._block - len(self._speeds))
-            self._scan(start, stop, start + 1)
-            if len(self._speeds) == self._block:
+            full = start + self._block - len(self._speeds)
+            self._scan(start, stop := full if full < total else total, start + 1)
+            if stop == full:
                 self._measure_noise()
                 if len(self._levels[0]) == 1:  # the first samples had no threshold yet
                     self._scan(self._span, stop, stop)
@@ -123,17 +125,19 @@ class SaccadeDetector:
         """For each newest sample: the sum of the `half` after the window's middle, less that of those before."""
         group = self._group
         sums = self._sums[(start - self._span) * group : stop * group + 1 : group]
-        boxes = list(map(sub, sums[self._box :], sums))
-        return list(map(sub, boxes[self._half + 1 :], boxes))
+        boxes = [*map(sub, sums[self._box :], sums)]
+        return [*map(sub, boxes[self._half + 1 :], boxes)]
 
     def _scan(self, start: int, stop: int, earliest: int) -> None:
         """Nothing that it finds is known before there are `earliest` samples."""
         velocities = self._velocities(start, stop)
         self._speeds += velocities
-        if not (self._moving or self._ended) and max(map(abs, velocities)) < self._surely_slow:
+        slow, (weight_x, weight_y) = self._surely_slow, self._weights
+        if not (self._moving or self._ended) and max(map(abs, velocities)) < slow:
             return
-        weight_x, weight_y = self._weights
         for number, velocity in enumerate(velocities, start + self._dropped - self._half):
+            if abs(velocity) < slow and not (self._moving or self._ended):
+                continue
             vx, vy = velocity.real, velocity.imag
             fast = vx * vx * weight_x + vy * vy * weight_y > 1
             if fast or self._moving:

@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections import deque
+from operator import sub
 
 import numpy as np
 
@@ -16,6 +17,7 @@ LOST = complex(math.nan, math.nan)
 _OTHER_CLOCK_S = 3600.0
 _RESET_S = 1.0  # a step back of more than this is a new clock, not jitter
 _WILD_S = 0.25  # a stamp that jumps by more than this counts only once the next one bears it out
+_STRIDE = 12
 _MAX_HELD = 2**18  # samples that wait for the EEG, besides the newest chunk
 _MAX_CHUNKS = 256
 _BATCH = 4096
@@ -26,7 +28,7 @@ _JUMP_DEG = 0.5
 
 def as_places(degrees: FloatArray) -> list[complex]:
     """From samples × (x, y)."""
-    places: list[complex] = np.ascontiguousarray(degrees, float).view(complex)[:, 0].tolist()
+    places: list[complex] = np.frombuffer(np.ascontiguousarray(degrees, float), complex).tolist()
     return places
 
 
@@ -36,16 +38,14 @@ class SampleQueue:
     def __init__(self, converter: Converter) -> None:
         self.stuck = StuckValues(converter.zero_is_doubtful)
         self._convert = converter
-        self._chunks: list[tuple[FloatArray, AnyArray]] = []
-        self._blocks: deque[tuple[FloatArray, FloatArray]] = deque()
+        self._chunks: list[tuple[list[float], AnyArray]] = []
+        self._blocks: deque[tuple[list[float], FloatArray, bool]] = deque()  # with whether they are steady
         self._held = 0
         self._stamp = -math.inf
         self._ready: Samples = ([], [])
         self._at = 0
         # Samples are numbered as they come.
-        self._arrivals: deque[tuple[int, int]] = deque(
-            maxlen=_MAX_HELD // 8
-        )  # a frame, and the count by then
+        self._arrivals: deque[tuple[int, int]] = deque(maxlen=_MAX_HELD // 8)  # (frame, count by then)
         self._count = self._visible = self._converted = 0
         self._first = 0  # the number of the first sample that is ready
         self._jumps: deque[int] = deque(maxlen=_MAX_HELD // 8)  # the numbers of the samples whose stamp jumps
@@ -56,7 +56,7 @@ class SampleQueue:
         if self._convert.may_refuse:
             self._convert.refuse_pixels(samples)
         if count := len(times):
-            self._chunks.append((times.astype(float), samples.copy()))
+            self._chunks.append((times.tolist(), samples.copy()))
             if isinstance(frame, np.ndarray):
                 lasts = np.flatnonzero(frame[1:] != frame[:-1])
                 self._arrivals += zip(frame[lasts].tolist(), (lasts + self._count + 1).tolist(), strict=True)
@@ -72,7 +72,9 @@ class SampleQueue:
         while arrivals and arrivals[0][0] <= frame:
             self._visible = arrivals.popleft()[1]
         taken = self._next(t)
-        while self._at == len(self._ready[0]) and (more := self._next(t))[0]:
+        while self._at == len(self._ready[0]) and (self._chunks or self._blocks):
+            if not (more := self._next(t))[0]:
+                break
             same_clock = taken[0] and taken[0][-1] <= more[0][0]
             taken = (taken[0] + more[0], taken[1] + more[1]) if same_clock else more
         return taken
@@ -80,7 +82,9 @@ class SampleQueue:
     def _next(self, t: float) -> Samples:
         while self._at < len(self._ready[0]) or self._refill():
             (times, places), start = self._ready, self._at
-            end = min(len(times), self._visible - (bool(self._jumps) and self._waits()) - self._first)
+            end = self._visible - self._first - (1 if self._jumps and self._waits() else 0)
+            if end > len(times):
+                end = len(times)
             if start >= end:
                 break
             if times[start] < t - CATCH_UP_S:
@@ -110,32 +114,34 @@ class SampleQueue:
 
     def _convert_chunks(self) -> None:
         chunks, self._chunks = self._chunks, []
-        times, samples = chunks[0] if len(chunks) == 1 else map(np.concatenate, zip(*chunks, strict=True))
-        if not (np.abs(times - np.concatenate(([self._last_stamp], times[:-1]))) < _WILD_S).all():
+        times, samples = chunks[0]
+        if len(chunks) > 1:
+            times = [stamp for stamps, _ in chunks for stamp in stamps]
+            samples = np.concatenate([rows for _, rows in chunks])
+        if not (steady := _are_steady(self._last_stamp, times)):
             usable = self._tame(times)
             if usable < len(times):
                 self._chunks.append((times[usable:], samples[usable:]))
             times, samples = times[:usable], samples[:usable]
         while self._held > _MAX_HELD:
             self._held -= len(self._blocks.popleft()[0])
-        if len(times):
-            self._blocks.append((times, self._convert(samples)))
+        if times:
+            self._blocks.append((times, self._convert(samples), steady))
             self._held += len(times)
             self._converted += len(times)
-            self._last_stamp = times.item(-1)
+            self._last_stamp = times[-1]
 
-    def _tame(self, times: FloatArray) -> int:
+    def _tame(self, times: list[float]) -> int:
         """Give each lone wild stamp the time before it. Count the samples, but not a last one that jumps."""
-        before = np.concatenate(([self._last_stamp], times[:-1]))
-        for index in np.flatnonzero(~(np.abs(times - before) < _WILD_S)).tolist():
-            last = times.item(index - 1) if index else self._last_stamp
-            if abs(times.item(index) - last) < _WILD_S or not (index or self._converted):
-                continue
-            if index == len(times) - 1:
-                return int(index)
-            self._jumps.append(self._converted + index)
-            if abs(times.item(index + 1) - last) < _WILD_S:
-                times[index] = last
+        last = self._last_stamp
+        for index, stamp in enumerate(times):
+            if not abs(stamp - last) < _WILD_S and (index or self._converted):
+                if index == len(times) - 1:
+                    return index
+                self._jumps.append(self._converted + index)
+                if abs(times[index + 1] - last) < _WILD_S:
+                    times[index] = last
+            last = times[index]
         return len(times)
 
     def _refill(self) -> bool:
@@ -143,17 +149,20 @@ class SampleQueue:
         if self._chunks:
             self._convert_chunks()
         while self._blocks:
-            stamps, positions = self._blocks.popleft()
-            times = self._rising(stamps[:_BATCH].tolist())
-            used = max(1, len(times))
+            stamps, positions, steady = self._blocks.popleft()
+            times = stamps[:_BATCH]
+            if not (steady and times[0] >= self._stamp):
+                times = self._rising(times)
+            used = len(times) or 1
             if used < len(stamps):
-                self._blocks.appendleft((stamps[used:], positions[used:]))
+                self._blocks.appendleft((stamps[used:], positions[used:], steady))
+                positions = positions[:used]
             first = self._converted - self._held
             self._held -= used
             if times:
-                self._first = first
-                self._ready, self._at = (times, as_places(positions[:used])), 0
-                self.stuck.mark(*self._ready)
+                self._first, self._stamp, places = first, times[-1], as_places(positions)
+                self._ready, self._at = (times, places), 0
+                self.stuck.mark(times, places)
                 return True
         return False
 
@@ -161,17 +170,23 @@ class SampleQueue:
         """The stamps up to the first that is not finite or that jumps, with small steps back levelled."""
         if not math.isfinite(times[0]):
             return []
-        if times[0] >= self._stamp and sum(times) < math.inf and times == sorted(times):
-            self._stamp = times[-1]
-            return times
         newest = self._stamp if times[0] > self._stamp - _RESET_S else times[0]
         for index, stamp in enumerate(times):
             if not newest - _RESET_S < stamp < math.inf:
                 del times[index:]
                 break
             times[index] = newest = max(newest, stamp)
-        self._stamp = newest
         return times
+
+
+def _are_steady(last: float, times: list[float]) -> bool:
+    """Whether the stamps rise from `last` without a jump. It is much quicker than a look at each."""
+    if not (last <= times[0] and math.isfinite(sum(times)) and times == sorted(times)):
+        return False
+    if times[-1] - last < _WILD_S:
+        return True
+    some = [last, *times[::_STRIDE], times[-1]]
+    return bool(max(map(sub, some[1:], some)) < _WILD_S)
 
 
 class StuckValues:

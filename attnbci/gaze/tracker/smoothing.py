@@ -6,6 +6,7 @@ from collections import deque
 
 from attnbci.gaze.history import STEP_S
 
+_SPAN_S = 0.98 * STEP_S  # so that rounding never decides whether a sample belongs to a step
 _FEWEST, _MOST = 3, 20  # steps in one position
 _AT_REST_DEG, _AT_REST_S, _MAX_LID_S = 0.2, 0.07, 0.4
 _NOISE_STEPS = 100
@@ -19,26 +20,26 @@ class Steps:
     def __init__(self) -> None:
         self.held: deque[tuple[float, float, complex]] = deque()  # the first and last time, and the mean
         self._places: list[complex] = []
-        self._first = self._last = self._end = -math.inf
+        self._first = self._last = -math.inf
 
     def feed(self, times: list[float], places: list[complex]) -> None:
         """Take in unbroken samples."""
-        start = 0
-        while start < len(times):
-            if times[start] >= self._end:
-                if self._places:
-                    self.held.append((self._first, self._last, sum(self._places) / len(self._places)))
-                self._places = []
-                self._first = times[start]
-                self._end = self._first + 0.98 * STEP_S
-            stop = bisect_left(times, self._end, start + 1)
-            self._places += places[start:stop]
-            self._last, start = times[stop - 1], stop
+        first, last, step, count = self._first, self._last, self._places, len(times)
+        if start := bisect_left(times, first + _SPAN_S):
+            step += places[:start]
+            last = times[start - 1]
+        while start < count:
+            if step:
+                self.held.append((first, last, sum(step) / len(step)))
+            first = times[start]
+            stop = bisect_left(times, first + _SPAN_S, start + 1)
+            step, last, start = places[start:stop], times[stop - 1], stop
+        self._first, self._last, self._places = first, last, step
 
     def interrupt(self) -> None:
         """Drop what is held."""
         self.held.clear()
-        self._places, self._end = [], -math.inf
+        self._places, self._first = [], -math.inf
 
 
 class Smoother:
@@ -51,7 +52,7 @@ class Smoother:
         self._jumps: list[float] = []
         self._due = 10
         self._noise = 0.0
-        self._since_blink: list[tuple[float, float, float]] | None = None
+        self.since_blink: list[tuple[float, float, float]] | None = None  # steps, until `is_clear`
 
     def add(self, x: float, y: float) -> tuple[float, float]:
         """The position, given one more step: the mean without the highest and the lowest."""
@@ -71,23 +72,22 @@ class Smoother:
 
     def is_clear(self, t: float, x: float, y: float) -> bool:
         """After a blink the lid slides back for a while. False until the eye is where it was, or at rest."""
-        since = self._since_blink
-        if since is None:
-            return True
+        since = self.since_blink
+        assert since is not None
         since.append((t, x, y))
         near = max(_AT_REST_DEG, _THRESHOLD_OF_NOISE * self._noise)
         earlier = [step[1:] for step in since if step[0] <= t - _AT_REST_S][-1:]
         was = [(self._xs[-1], self._ys[-1])] if self._xs else []
         if t - since[0][0] > _MAX_LID_S or any(math.dist(place, (x, y)) < near for place in earlier + was):
-            self._since_blink = None
+            self.since_blink = None
             if was and math.dist(was[0], (x, y)) >= near:
                 self._xs.clear()
                 self._ys.clear()
-        return self._since_blink is None
+        return self.since_blink is None
 
     def interrupt(self) -> None:
         """The eye was lost."""
-        self._since_blink = []
+        self.since_blink = []
 
     def _adapt(self) -> None:
         # The median distance between two points with independent noise of 1 on each axis is 1.665.

@@ -90,7 +90,8 @@ class Tracker:
             if times and now - times[0] > self._usual_delay_s:
                 self._usual_delay_s = min(now - times[0], max_delay_s)
             while sight.steps:
-                self._step(*sight.steps.popleft())
+                step_t, place = sight.steps.popleft()
+                self._step(step_t, place.real, place.imag)
             if sight.saccades:
                 if not self._check.doubt:
                     found.saccades[index] = sight.saccades
@@ -119,11 +120,13 @@ class Tracker:
         pause_s, self._step_t = t - self._step_t, t
         if pause_s > _LONG_S:
             self.fixation.doubt()
-        if not self._smoother.is_clear(t, x, y):
+        smoother = self._smoother
+        if smoother.since_blink is not None and not smoother.is_clear(t, x, y):
             return
         self.history.add(t, x, y)
         step_s = pause_s if 0 < pause_s < 5 * STEP_S else STEP_S
-        self._reading = self.fixation.read(*self._smoother.add(x, y), step_s, self._smoother.threshold_deg)
+        x, y = smoother.add(x, y)
+        self._reading = self.fixation.read(x, y, step_s, smoother.threshold_deg)
 
     def notes(self) -> list[str]:
         """How the stream is read."""
