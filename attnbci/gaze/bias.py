@@ -1,7 +1,6 @@
 """What every source says of the eyes, and how a shift gets its name."""
 
 import math
-from typing import NamedTuple
 
 import msgspec
 
@@ -17,12 +16,9 @@ class Reading(msgspec.Struct, frozen=True, gc=False):
     blink: bool
 
 
-class Readings(NamedTuple):
-    """One source's answer for a block of frames: None where another source should take over."""
-
-    readings: list[Reading | None]
-    saccades: dict[int, list[Saccade]]  # by index in the block
-
+# One source's answer for a block of frames: a reading for each, or None where another source should take over;
+# and the saccades, by index in the block.
+Readings = tuple[list[Reading | None], dict[int, list[Saccade]]]
 
 UNKNOWN = Reading(None, None, "unknown", False)
 BLINK = Reading(None, None, "unknown", True)

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 from attnbci.arrays import AnyArray, FloatArray, IntArray
 from attnbci.config.schema import Config
-from attnbci.gaze.bias import BLINK, UNKNOWN, Readings
+from attnbci.gaze.bias import BLINK, UNKNOWN, Reading, Readings
 from attnbci.gaze.eog.montage import eog_montage, frontal_montage
+from attnbci.gaze.eog.smoothing import Levels
 from attnbci.gaze.eog.source import Electrodes
 from attnbci.gaze.tracker.source import Tracker
 from attnbci.gaze.trial import TrialEyes, judge_trial
-from attnbci.messages import Gaze, GazeBias, Saccade
+from attnbci.messages import Gaze, GazeBias, GazeSource, Saccade
 from attnbci.streams.eog_labels import labelled_eog
 from attnbci.streams.info import StreamInfo
 from attnbci.streams.markers import Cue
@@ -67,11 +68,9 @@ class GazeStage:
         self._has_eog[role] = (bool(eog and eog.horizontal), bool(eog and eog.vertical))
         if eog and frontal and not eog.horizontal:
             eog = eog._replace(horizontal=frontal.horizontal)
-        self._electrodes[role] = [
-            Electrodes(self._config, montage, labels, rate_hz, uv_per_unit)
-            for montage in (eog, frontal)
-            if montage
-        ]
+        montages = [montage for montage in (eog, frontal) if montage]
+        levels = Levels(montages, rate_hz, uv_per_unit)
+        self._electrodes[role] = [Electrodes(self._config, montage, labels, levels) for montage in montages]
         columns = range(len(labels)) if own_stream else labelled_eog(labels, kinds)
         self._unread_eog[role] = [] if eog else [labels[column] for column in columns]
         self._rank()
@@ -93,9 +92,10 @@ class GazeStage:
         frames: Sequence[int],
     ) -> None:
         """Take in the new rows of several of the stream's frames, of which frame `i` ends before row `ends[i]`."""
-        for source in self._electrodes.get(role, ()):
-            if source in self._sources:
-                source.levels.push(samples, ends, t_last, after_gap, frames)
+        if sources := self._electrodes.get(role):
+            sources[0].levels.push(samples, ends, t_last, after_gap, frames)
+            if sources[0] not in self._sources:  # the EOG has a stream of its own as well
+                sources[0].waiting.clear()
 
     def cue(self, cue: Cue) -> None:
         """Note a cue, before or after its time."""
@@ -106,48 +106,30 @@ class GazeStage:
         """The frames numbered from `first`, at the times `t`."""
         block = GazeBlock([], {}, [])
         cues, start = self._cue_times, 0
-        while start < len(t):  # a cue changes what is taken for fixation, so the frames after it wait
-            stop = len(t)
-            if cues and cues[0] <= max(t):
-                stop = next((index + 1 for index in range(start, stop) if t[index] >= cues[0]), stop)
-            self._combine(t[start:stop], self._read(t[start:stop], first + start), block)
+        # A cue changes what is taken for fixation, so the frames after it wait for it.
+        while cues and start < len(t) and cues[0] <= max(t[start:]):
+            stop = next(index for index in range(start, len(t)) if t[index] >= cues[0]) + 1
+            self._read(t[start:stop], first + start, block)
             while cues and cues[0] <= t[stop - 1]:
                 cue_t = cues.pop(0)
                 for source in self._sources:
                     source.cue(cue_t)
             start = stop
+        if start < len(t):
+            self._read(t[start:], first + start, block)
         return block
 
-    def _read(self, t: list[float], first: int) -> list[Readings]:
-        """Of each source. Frontal EEG is read before the EOG, whose wiring it checks."""
-        found = []
-        frontal = [0.0] * len(t)
-        for source in reversed(self._sources):
-            if isinstance(source, Tracker):
-                found.append(source.read(t, first))
-            else:
-                found.append(source.read(t, first, frontal))
-                frontal = source.sideways if source.source == "frontal" else frontal
-        return found[::-1]
-
-    def _combine(self, t: list[float], found: list[Readings], block: GazeBlock) -> None:
-        """Add the frames to `block`, each from the first source that has a reading for it."""
-        sources, start, bias = self._sources, len(block.gaze), self.bias
-        names = [source.source for source in sources]
-        columns = [one.readings for one in found]
+    def _read(self, t: list[float], first: int, block: GazeBlock) -> None:
+        """Add the frames to `block`, each from the best source that has a reading for it."""
+        found: list[tuple[GazeSource, Readings]] = []
+        for source in reversed(self._sources):  # frontal EEG before the EOG, whose wiring it checks
+            found.insert(0, (source.source, source.read(t, first)))
+        (gaze, saccades, bias_before), bias = block, self.bias
         for index, now in enumerate(t):
-            rank = 0
-            while rank < len(columns) and columns[rank][index] is None:
-                rank += 1
-            if rank == len(columns):
-                name, reading = names[0] if names else None, UNKNOWN
-            else:
-                name, reading = names[rank], columns[rank][index] or UNKNOWN
-                if reading.y_deg is None and name == "eog" and (last := columns[-1][index]) and last.blink:
-                    reading = BLINK
-            block.bias_before.append(bias)
+            name, reading = _best(found, index)
+            bias_before.append(bias)
             bias = reading.bias
-            block.gaze.append(
+            gaze.append(
                 Gaze(
                     t=now,
                     source=name,
@@ -157,12 +139,12 @@ class GazeStage:
                     blink=reading.blink,
                 )
             )
-        self.bias = bias
-        for name, one in zip(names, found, strict=True):
-            for index, saccades in one.saccades.items():
+        self.bias, start = bias, len(gaze) - len(t)
+        for name, (_, new) in found:
+            for index in new:
                 # A tracker that is too late for `gaze` still has saccades, unless the EOG gives them.
-                if (name == "eog") == (block.gaze[start + index].source == "eog"):
-                    block.saccades[start + index] = saccades
+                if (name == "eog") == (gaze[start + index].source == "eog"):
+                    saccades[start + index] = new[index]
 
     def trial(self, cue: Cue) -> TrialEyes:
         """What the eyes did in the cue's window, once it has closed."""
@@ -205,6 +187,18 @@ class GazeStage:
             for source in self._electrodes.get(role, ()):
                 by_source.setdefault(source.source, source)
         ranked = sorted(by_source.values(), key=lambda source: (not source.has[0], source.source))
+        if eog := by_source.get("eog"):
+            eog.witness = by_source.get("frontal") if eog is ranked[0] else None
         self._sources = [self._tracker, *ranked] if self._tracker else [*ranked]
         if not self._sources:
             self.bias = "unknown"
+
+
+def _best(found: list[tuple[GazeSource, Readings]], index: int) -> tuple[GazeSource | None, Reading]:
+    """The first source with a reading for that frame. An EOG that cannot see blinks takes those of frontal EEG."""
+    for name, (readings, _) in found:
+        if reading := readings[index]:
+            if reading.y_deg is None and name == "eog" and (last := found[-1][1][0][index]) and last.blink:
+                return name, BLINK
+            return name, reading
+    return found[0][0] if found else None, UNKNOWN

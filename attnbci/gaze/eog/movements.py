@@ -19,16 +19,15 @@ class Movement:
         self.x = self.y = 0.0
         self.height = self.x_at_height = 0.0  # the farthest vertical point
         self.may_be_blink = self.is_blink = False
-        self.frontal = 0.0  # what frontal EEG showed at the top speed
         self._from_x, self._from_y = start
         self._smallest_blink, self._blinks_go_up = smallest_blink, blinks_go_up
         self._top_speed, self._fallen_t = 0.0, math.inf
 
-    def follow(self, t: float, x: float, y: float, speed: float, frontal: float) -> bool:
+    def follow(self, t: float, x: float, y: float, speed: float) -> bool:
         """Take in the next levels, and say whether the movement is over."""
         self.end, self.x, self.y = t, x - self._from_x, y - self._from_y
         if speed > self._top_speed:
-            self._top_speed, self.fastest_t, self.frontal = speed, t, frontal
+            self._top_speed, self.fastest_t = speed, t
         if abs(self.y) > abs(self.height) and not self.is_blink:
             if abs(self.y) > 1.05 * abs(self.height):
                 self._highest_t = t

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from attnbci.gaze.eog.highpass import HighPass
 
-LAG_S = 0.14  # a change is measured over this time, in which a smoothed saccade is nearly complete
+LAG_S = 0.16  # a change is measured over this time, in which a smoothed saccade is nearly complete
 # Thresholds, in standard deviations of the noise. Frontal EEG has more outliers, since it is mostly brain.
 _SUDDEN, _SUDDEN_FRONTAL = 2.2, 3.0
 _CLEAR, _LARGE = 4.0, 7.0
@@ -75,7 +75,7 @@ class Signal:
 
     def _learn(self) -> None:
         """Once a second. By medians, so that saccades and blinks are not taken for noise."""
-        self._noises.append(_middle(map(abs, self._changes[::2])))
+        self._noises.append(_middle(map(abs, self._changes)))
         self._offsets.append(abs(self.offset))
         self._drifts.append(self._drift + (self.level - self._level_a_second_ago) / self._second)
         self._changes, self._level_a_second_ago = [], self.level

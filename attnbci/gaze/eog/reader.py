@@ -47,14 +47,14 @@ class Reader:
         self._leaks: deque[float] = deque([0.0, 0.0], _BLINKS)
         self._remains: deque[float] = deque([0.3], _BLINKS)
 
-    def step(self, t: float, rise_x: float, rise_y: float, frontal: float) -> Reading:
-        """The eyes at `t`. `frontal` is kept with a movement, for the check of the wiring."""
+    def step(self, t: float, rise_x: float, rise_y: float) -> Reading:
+        """The eyes at `t`."""
         x, y, across, upward = self.x, self.y, self.across, self.upward
         dx = x.measure(rise_x if y.is_useless else rise_x - self._leak * rise_y) if rise_x else 0.0
         dy = y.measure(rise_y) if rise_y else 0.0
         self.sideways = dx / x.noise if x.noise else 0.0
         if self._movement or x.sudden < abs(dx) > x.rebound or y.sudden < abs(dy) > y.rebound:
-            return self._move(t, dx, 0.0 if y.is_useless else dy, frontal)
+            return self._move(t, dx, 0.0 if y.is_useless else dy)
         across.rest()
         upward.rest()
         self.history.add(t - WINDOW_S / 2, x.level, y.level)
@@ -67,14 +67,14 @@ class Reader:
         self._movement, self._last_end = None, (-math.inf, 0.0, 0.0)
         self.history.retract()
 
-    def _move(self, t: float, dx: float, dy: float, frontal: float) -> Reading:
+    def _move(self, t: float, dx: float, dy: float) -> Reading:
         x, y, movement = self.x, self.y, self._movement
         if not movement:
             end_t, *start = self._last_end
             if t - end_t > 0.9 * LAG_S:
                 start = [x.level - dx, y.level - dy]
             self._movement = movement = Movement(t, start, max(self._blink_deg, y.clear), self._frontal)
-        over = movement.follow(t, x.level, y.level, math.hypot(dx, dy), frontal)
+        over = movement.follow(t, x.level, y.level, math.hypot(dx, dy))
         if movement.may_be_blink:
             self.sideways = 0.0
             self.history.retract(movement.start - 1.05 * WINDOW_S)

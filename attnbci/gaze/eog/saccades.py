@@ -11,7 +11,7 @@ from attnbci.messages import Saccade
 
 HALF_WINDOW_S = 0.12
 _DURATIONS_S = np.array([0.015, 0.02, 0.03, 0.04, 0.05, 0.065, 0.08, 0.1, 0.13])
-_AROUND_S = np.arange(-0.032, 0.033, 0.004)
+_AROUND_S = np.arange(-0.04, 0.041, 0.004)
 
 
 def fit_saccade(levels: FloatArray, rate_hz: float, t_middle: float, micro_deg: float) -> Saccade:

@@ -21,26 +21,26 @@ from attnbci.messages import Saccade
 
 _DELAY_S = (WINDOW_S + LAG_S) / 2  # from the middle of a saccade to the top speed in the smoothed signal
 _WARN_S = 3.0
+_WITNESS_STEPS = 500
 _FRONTAL_AGREES = 2.0  # standard deviations of its noise
 
 
 class Electrodes:
-    """Push samples into `levels`, and `read` each block of frames."""
+    """Push samples into the `levels` of its stream, and `read` each block of frames."""
 
-    def __init__(
-        self, config: Config, montage: Montage, labels: Sequence[str], rate_hz: float, uv_per_unit: float
-    ) -> None:
+    def __init__(self, config: Config, montage: Montage, labels: Sequence[str], levels: Levels) -> None:
         self.source = montage.source
         self.has = (montage.horizontal is not None, montage.vertical is not None)
-        self.levels = Levels(montage, rate_hz, uv_per_unit)
-        self.reader = Reader(config, montage, self.levels.step_s)
+        self.levels, self.waiting = levels, levels.waiting[montage]
+        self.reader = Reader(config, montage, levels.step_s)
         self.history = self.reader.history
         self.steps: deque[tuple[float, float, float]] = deque(maxlen=round(5 * KEPT_S))  # saccades: t, x, y
-        self.sideways: list[float] = []  # the reader's, for each frame of the last block
+        self.witness: Electrodes | None = None  # frontal EEG, which shows the true side of large saccades
+        self.sideways: list[tuple[int, float, float]] = []  # of each step: frame, t, and the reader's
         self._config, self._montage, self._labels = config, montage, labels
         # A scale that was typed in or measured has the last word on the sign.
         may_reverse = config.eog.uv_per_deg == Eog().uv_per_deg
-        self._wirings = Wiring(self.levels.step_s, may_reverse), Wiring(self.levels.step_s, may_reverse)
+        self._wirings = Wiring(levels.step_s, may_reverse), Wiring(levels.step_s, may_reverse)
         self._reading: Reading | None = None
         self._first_t = self._newest = -math.inf
 
@@ -53,25 +53,33 @@ class Electrodes:
             upward.missing_s < BRIEF_GAP_S and y.sudden < math.inf,
         )
 
-    def read(self, t: Sequence[float], first: int, frontal: Sequence[float]) -> Readings:
-        """The eyes in each frame. `frontal` is the `sideways` of the frontal EEG in the same frames."""
-        found = Readings([], {})
-        waiting, reader, max_delay_s = self.levels.waiting, self.reader, self._config.gaze.max_delay_s
-        self.sideways = []
-        for index, now in enumerate(t):
-            while waiting and waiting[0][0] <= first + index:
-                if waiting[0][1] > now + 1e-9 and not self._clock_went_back(first + index):
+    def read(self, t: Sequence[float], first: int) -> Readings:
+        """The eyes in each frame. The `witness` must have been read for these frames."""
+        readings: list[Reading | None] = []
+        saccades: dict[int, list[Saccade]] = {}
+        waiting, reader, max_delay_s = self.waiting, self.reader, self._config.gaze.max_delay_s
+        if len(self.sideways) > 2 * _WITNESS_STEPS:
+            del self.sideways[:-_WITNESS_STEPS]
+        for frame, now in enumerate(t, first):
+            while waiting and waiting[0][0] <= frame:
+                if waiting[0][1] > now + 1e-9 and not self._clock_went_back(frame):
                     break
                 _, level_t, sample, x, y = waiting.popleft()
                 if level_t < now - CATCH_UP_S:
                     continue
-                self._reading = self._step(level_t, x, y, frontal[index])
-                if reader.ended and (saccade := self._note(reader.ended, sample)):
-                    found.saccades.setdefault(index, []).append(saccade)
-            recent = -1e-6 <= now - self._newest <= max_delay_s
-            found.readings.append(self._reading if recent else None)
-            self.sideways.append(reader.sideways if recent else 0.0)
-        return found
+                self._reading = self._step(level_t, x, y)
+                self.sideways.append((frame, level_t, reader.sideways))
+                if reader.ended and (saccade := self._note(reader.ended, sample, frame)):
+                    saccades.setdefault(frame - first, []).append(saccade)
+            readings.append(self._reading if -1e-6 <= now - self._newest <= max_delay_s else None)
+        return readings, saccades
+
+    def change_at(self, t: float, frame: int) -> float:
+        """The horizontal change at `t` in standard deviations of its noise, if that frame knew it, and else 0."""
+        for seen, then, change in reversed(self.sideways):
+            if seen <= frame and then <= t + self.levels.step_s / 2:
+                return change if then > t - self.levels.step_s else 0.0
+        return 0.0
 
     def cue(self, t: float) -> None:
         """Measure from the time before the cue at `t`."""
@@ -131,11 +139,11 @@ class Electrodes:
 
     def _clock_went_back(self, frame: int) -> bool:
         """Whether the next level is stamped in the future only because a new clock has begun since."""
-        waiting = self.levels.waiting
+        waiting = self.waiting
         t = waiting[0][1]
         return waiting[-1][1] < t and any(level[0] <= frame and level[1] < t for level in waiting)
 
-    def _step(self, t: float, x: float, y: float, frontal: float) -> Reading | None:
+    def _step(self, t: float, x: float, y: float) -> Reading | None:
         (across, upward), reader = self._wirings, self.reader
         if not -BRIEF_GAP_S < t - self._newest < BRIEF_GAP_S:
             across.missing_s = upward.missing_s = math.inf
@@ -143,10 +151,10 @@ class Electrodes:
         self._newest = t
         rise_x, rise_y = across.rise(x), upward.rise(y)
         if rise_x and rise_y and reader.x.sudden + reader.y.sudden < math.inf:
-            return reader.step(t, rise_x, rise_y, frontal)
+            return reader.step(t, rise_x, rise_y)
         if not (rise_x or across.missing_s) or not (rise_x or rise_y or upward.missing_s):
             reader.forget()  # the signal is back after a long gap
-        reading = reader.step(t, rise_x, rise_y, frontal) if rise_x or rise_y else UNKNOWN
+        reading = reader.step(t, rise_x, rise_y) if rise_x or rise_y else UNKNOWN
         sees_x, sees_y = self.sees
         if not (sees_x if self.has[0] else sees_y):
             return None
@@ -157,15 +165,17 @@ class Electrodes:
             None, reading.y_deg, "unknown" if reading.bias == "none" else reading.bias, reading.blink
         )
 
-    def _note(self, movement: Movement, sample: int) -> Saccade | None:
+    def _note(self, movement: Movement, sample: int, frame: int) -> Saccade | None:
         """Learn from a movement that ended with that sample, and give its saccade if the EOG can measure it."""
         reader, (across, upward) = self.reader, self._wirings
         reader.ended, t = None, movement.fastest_t - _DELAY_S
         clear_x, clear_y = reader.x.clear, reader.y.clear
         if self.source == "eog" and movement.is_blink:
             upward.vote(movement.height > 0)
-        elif abs(movement.x) > clear_x and abs(movement.frontal) > _FRONTAL_AGREES:
-            across.vote(movement.x * movement.frontal > 0)
+        elif self.witness and abs(movement.x) > clear_x:
+            frontal = self.witness.change_at(movement.fastest_t, frame)
+            if abs(frontal) > _FRONTAL_AGREES:
+                across.vote(movement.x * frontal > 0)
         reader.signs = across.sign, upward.sign
         self.steps.append((t, movement.x * across.sign, movement.y * upward.sign))
         if (
@@ -175,7 +185,7 @@ class Electrodes:
         ):
             return None
         rate_hz = self.levels.rate_hz
-        raw = self.levels.raw(sample - round((movement.end - t) * rate_hz), HALF_WINDOW_S)
+        raw = self.levels.raw(self._montage, sample - round((movement.end - t) * rate_hz), HALF_WINDOW_S)
         degrees = np.where(self.sees, raw * reader.signs, 0.0)
         saccade = fit_saccade(degrees, rate_hz, t, self._config.gaze.micro_deg)
         return saccade if self._config.gaze.threshold_deg < saccade.amplitude_deg < math.inf else None

@@ -86,7 +86,7 @@ class SaccadeDetector:
         self._unsettled: _Movement | None = None
         self._times: list[float] = []
         self._sums = [0j]  # of all the places before each: any mean is then one subtraction
-        self._dropped = 0
+        self._dropped: int = 0
         self._moving: _Movement | None = None
         self._ended: _Movement | None = None
         self._previous: _Movement | None = None

@@ -61,7 +61,8 @@ class Tracker:
         if self._t == -math.inf:
             self._first_t = t[0]
         self._t = t[-1]
-        found, take, stuck = Readings([], {}), self._queue.take, self._queue.stuck
+        found: Readings = [], {}
+        take, stuck = self._queue.take, self._queue.stuck
         frames: list[Samples] = []
         for number, now in enumerate(t, first):
             times, _ = samples = take(now + 1e-9, number)
@@ -83,8 +84,8 @@ class Tracker:
 
     def _follow(self, t: Sequence[float], frames: list[Samples], found: Readings) -> None:
         """Add the next frames to `found`."""
-        sight, max_delay_s = self._sight, self._settings.max_delay_s
-        for index, times in enumerate(sight.feed(frames), len(found.readings)):
+        (readings, saccades), sight, max_delay_s = found, self._sight, self._settings.max_delay_s
+        for index, times in enumerate(sight.feed(frames), len(readings)):
             now = t[index]
             self._usual_delay_s *= _DELAY_MEMORY
             if times and now - times[0] > self._usual_delay_s:
@@ -94,12 +95,12 @@ class Tracker:
                 self._step(step_t, place.real, place.imag)
             if sight.saccades:
                 if not self._check.doubt:
-                    found.saccades[index] = sight.saccades
+                    saccades[index] = sight.saccades
                     self.history.saccades += sight.saccades
                 sight.saccades = []
             delay_s = now - sight.newest
             in_time = -1 < delay_s <= max_delay_s and not self._check.doubt
-            found.readings.append(self._answer(delay_s) if in_time else None)
+            readings.append(self._answer(delay_s) if in_time else None)
 
     def _answer(self, delay_s: float) -> Reading | None:
         sight = self._sight
