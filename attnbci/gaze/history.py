@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from collections import deque
-from itertools import chain
+from itertools import chain, takewhile
 from statistics import median
 
 import numpy as np
@@ -41,6 +41,12 @@ class History:
         """Rows of (t, x, y)."""
         rows = self._slice(start, stop)
         return np.fromiter(chain.from_iterable(rows), float).reshape(-1, 3)
+
+    def saccades_between(self, start: float, stop: float) -> list[Saccade]:
+        """The latest first."""
+        return [
+            one for one in takewhile(lambda one: one.t >= start, reversed(self.saccades)) if one.t <= stop
+        ]
 
     def median(self, start: float, stop: float) -> tuple[float, float] | None:
         """The usual position in that time, if the eyes were seen for a tenth of a second."""

@@ -146,9 +146,9 @@ class GazeStage:
                 if (name == "eog") == (gaze[start + index].source == "eog"):
                     saccades[start + index] = new[index]
 
-    def trial(self, cue: Cue) -> TrialEyes:
+    def trial(self, cue: Cue, with_features: bool = True) -> TrialEyes:
         """What the eyes did in the cue's window, once it has closed."""
-        return judge_trial(cue, self._sources, self._config.gaze)
+        return judge_trial(cue, self._sources, self._config.gaze, with_features)
 
     def notes(self) -> list[str]:
         """How each source is read."""

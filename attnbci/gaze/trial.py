@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +21,13 @@ _GLANCE_OF_THRESHOLD = 1.6
 _TOWARD_DEG = 60.0
 _EARLY_S = (0.2, 0.8)  # when the eyes answer a cue
 _USUAL_S = 5.0
-# For electrodes, in standard deviations of their noise: the threshold of a mean shift, and that of a saccade.
+# For electrodes, in standard deviations of their noise: the threshold of a mean shift, and those of a saccade.
 _OF_WANDER, _OF_NOISE = 2.7, 1.7
-_SACCADE_OF_NOISE = 3.0
+_SACCADE_OF_NOISE = 4.0
+# Just after the cue, noise has fewer chances. In frontal EEG, only a faster change counts as a movement at all.
+_EARLY_SACCADE_OF_NOISE = {"eog": 3.0, "frontal": 2.5}
+_FRONTAL_MEAN = 2.0  # thresholds. Smaller slow shifts at the forehead point to the target no more than away.
+_SOONEST_S = 0.1  # an earlier saccade was under way before the cue was seen
 _LANDED_S = (0.05, 0.25)  # after the middle of a saccade
 
 
@@ -49,31 +54,38 @@ class _View(NamedTuple):
     step_s: float
     thresholds: FloatArray
     axes: tuple[bool, bool]
-    extra: list[float]
+    before: tuple[float, float]  # the position from which the shifts are measured,
+    before_s: tuple[float, float]  # and when it was taken
+
+    def since(self, start_s: float) -> FloatArray:
+        """The shifts from that time on."""
+        return self.shifts[self.times.searchsorted(start_s) :]
 
 
-def judge_trial(cue: Cue, sources: list[Tracker | Electrodes], settings: GazeSettings) -> TrialEyes:
+def judge_trial(
+    cue: Cue, sources: list[Tracker | Electrodes], settings: GazeSettings, with_features: bool
+) -> TrialEyes:
     """`sources` are in order of preference."""
     verdict: tuple[GazeSource | None, GazeBias, bool | None] = (None, "unknown", None)
     features = {}
     for source in sources:
-        view = _view(cue, source, settings)
-        if view is None:
+        if (verdict[0] and not with_features) or not (view := _view(cue, source, settings)):
             continue
-        window = view.shifts[view.times >= cue.window_s[0]]
-        seen = len(window) >= max(2, _MIN_SEEN * (cue.window_s[1] - cue.window_s[0]) / view.step_s)
-        if len(window) >= 2:  # for the verdict, a little is better than nothing
-            features[source.source] = _features(view, window)
-        if verdict[0] is not None:
+        window = view.since(cue.window_s[0])
+        if with_features and len(window) >= 2:  # for training's verdict, a little is better than nothing
+            features[source.source] = _features(cue, source, view)
+        if verdict[0]:
             continue
         if isinstance(source, Tracker):
             shift = _first_glance(view, min(cue.window_s[0], _EARLY_S[0]))
         else:
             shift = _first_saccade(cue, source, view, settings.threshold_deg)
-        if shift is None and seen and _size(mean := window.mean(0), view) > 1:
+        frontal = source.source == "frontal"
+        seen = len(window) >= max(2, _MIN_SEEN * (cue.window_s[1] - cue.window_s[0]) / view.step_s)
+        if shift is None and seen and _size(mean := _mean(window), view) > (_FRONTAL_MEAN if frontal else 1):
             shift = mean
         if shift is not None or (seen and view.axes[0]):
-            verdict = (source.source, *_name(shift, view, cue.angle_deg, source.source == "frontal"))
+            verdict = (source.source, *_name(shift, view, cue.angle_deg, frontal))
     return TrialEyes(*verdict, features)
 
 
@@ -87,52 +99,56 @@ def _view(cue: Cue, source: Tracker | Electrodes, settings: GazeSettings) -> _Vi
     # Electrodes are noisier, and need longer.
     since = zero - settings.baseline_s * (1 if isinstance(source, Tracker) else 2)
     before = history.median(since, zero) or history.median(since - 1, zero)  # a blink may fill the first
-    if isinstance(source, Tracker):
-        fixation = source.fixation
-        if before is None and not fixation.found:
-            return None
-        x, y = before or (fixation.x, fixation.y)
-        angles = np.radians([one.angle_deg for one in history.saccades if cue.t <= one.t <= stop])
-        extra = [x - fixation.x, y - fixation.y, np.sin(angles).sum(), np.cos(angles).sum()]
-        step_s = max(history.step_s, float(np.median(np.diff(times))))
-        return _View(times, positions - (x, y), step_s, np.full(2, source.threshold_deg), source.sees, extra)
-    if before is None:
+    if isinstance(source, Tracker) and (before or source.fixation.found):
+        before = before or (source.fixation.x, source.fixation.y)
+        step_s = max(history.step_s, median((times[1:] - times[:-1]).tolist()))
+        thresholds = [source.threshold_deg] * 2
+    elif isinstance(source, Electrodes) and before:
+        step_s, signals = history.step_s, (source.reader.x, source.reader.y)
+        noises = [math.hypot(_OF_WANDER * one.wander, _OF_NOISE * one.noise) for one in signals]
+        thresholds = [max(settings.threshold_deg, min(noise, 1e9)) for noise in noises]
+    else:
         return None
-    usual = history.median(since - _USUAL_S, zero) or before
-    noise = [
-        math.hypot(_OF_WANDER * one.wander, _OF_NOISE * one.noise)
-        for one in (source.reader.x, source.reader.y)
-    ]
-    thresholds = np.clip(noise, settings.threshold_deg, 1e9)
-    signs = np.array(source.reader.signs)
-    extra = (np.subtract(before, usual) * signs).tolist()
-    return _View(times, (positions - before) * signs, history.step_s, thresholds, source.sees, extra)
+    return _View(times, positions - before, step_s, np.array(thresholds), source.sees, before, (since, zero))
+
+
+def _mean(shifts: FloatArray) -> FloatArray:
+    mean: FloatArray = shifts.sum(0) / len(shifts)
+    return mean
 
 
 def _running_means(values: FloatArray, length: int) -> FloatArray:
     length = max(1, length)
-    sums = np.cumsum(np.vstack([np.zeros(2), values]), axis=0)
+    sums = np.concatenate(([(0.0, 0.0)], values)).cumsum(0)
     means: FloatArray = (sums[length:] - sums[:-length]) / length
     return means
 
 
-def _features(view: _View, window: FloatArray) -> FloatArray:
-    first, second = (half.mean(0) for half in np.array_split(window, 2))
+def _features(cue: Cue, source: Tracker | Electrodes, view: _View) -> FloatArray:
+    window, (x, y) = view.since(cue.window_s[0]), view.before
+    half = (len(window) + 1) // 2
+    first, second = _mean(window[:half]), _mean(window[half:])
     early = view.shifts[(view.times >= _EARLY_S[0]) & (view.times <= _EARLY_S[1])]
-    return np.concatenate(
-        [window.mean(0), second - first, early.mean(0) if len(early) else first, view.extra]
-    )
+    if isinstance(source, Tracker):
+        saccades = source.history.saccades_between(cue.t, cue.t + cue.window_s[1])
+        angles = [math.radians(saccade.angle_deg) for saccade in saccades]
+        extra = [x - source.fixation.x, y - source.fixation.y]
+        extra += sum(map(math.sin, angles)), sum(map(math.cos, angles))
+    else:
+        usual = source.history.median(view.before_s[0] - _USUAL_S, view.before_s[1]) or view.before
+        extra = [x - usual[0], y - usual[1]]
+    return np.concatenate([_mean(window), second - first, _mean(early) if len(early) else first, extra])
 
 
 def _size(shifts: FloatArray, view: _View) -> FloatArray:
     """In thresholds."""
-    sizes: FloatArray = np.linalg.norm(shifts / view.thresholds * view.axes, axis=-1)
+    sizes: FloatArray = np.hypot(*(shifts / view.thresholds * view.axes).T)
     return sizes
 
 
 def _first_glance(view: _View, since_s: float) -> FloatArray | None:
     """The far point of the first look that passes the threshold by much: it is the one that answers the cue."""
-    glances = _running_means(view.shifts[view.times >= since_s], round(_GLANCE_S / view.step_s))
+    glances = _running_means(view.since(since_s), round(_GLANCE_S / view.step_s))
     sizes = _size(glances, view)
     far = np.flatnonzero(sizes > _GLANCE_OF_THRESHOLD)
     if not len(far):
@@ -149,13 +165,12 @@ def _first_saccade(cue: Cue, source: Electrodes, view: _View, smallest_deg: floa
     """
     # The forehead's vertical steps are mostly the lids.
     axes = view.axes[0], view.axes[1] and source.source == "eog"
-    limits = [
-        max(_GLANCE_OF_THRESHOLD * smallest_deg, _SACCADE_OF_NOISE * signal.noise) if used else math.inf
-        for signal, used in zip((source.reader.x, source.reader.y), axes, strict=True)
-    ]
-    for t, x, y in source.steps:
-        if 0 <= t - cue.t <= cue.window_s[1] and (abs(x) > limits[0] or abs(y) > limits[1]):
-            landed = view.shifts[np.searchsorted(view.times, t - cue.t + _LANDED_S[0]) :]
+    noises = np.where(axes, (source.reader.x.noise, source.reader.y.noise), math.inf).tolist()
+    for t, x, y in source.steps_between(cue.t + _SOONEST_S, cue.t + cue.window_s[1]):
+        factor = _EARLY_SACCADE_OF_NOISE[source.source] if t - cue.t < _EARLY_S[1] else _SACCADE_OF_NOISE
+        limits = [max(_GLANCE_OF_THRESHOLD * smallest_deg, factor * noise) for noise in noises]
+        if abs(x) > limits[0] or abs(y) > limits[1]:
+            landed = view.since(t - cue.t + _LANDED_S[0])
             landed = landed[: round((_LANDED_S[1] - _LANDED_S[0]) / view.step_s)]
             place: FloatArray = landed.sum(0) / max(1, len(landed)) * axes
             if ((place * np.sign((x, y)) > limits) & (np.abs((x, y)) > limits)).any():
@@ -179,7 +194,8 @@ def _name(
         return bias, None
     if frontal and bias in ("left", "right"):
         y = 0.0
-    cue_x, cue_y = np.multiply((math.sin(math.radians(cue_deg)), math.cos(math.radians(cue_deg))), view.axes)
+    angle = math.radians(cue_deg)
+    cue_x, cue_y = math.sin(angle) * view.axes[0], math.cos(angle) * view.axes[1]
     visible = math.hypot(cue_x, cue_y)
     if visible < 0.25:  # the cue lies along an axis that this source does not have
         return bias, None

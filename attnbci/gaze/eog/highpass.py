@@ -1,41 +1,49 @@
-"""The amplifier's high-pass filter, measured by how the level fades after large saccades, and undone."""
+"""The amplifier's high-pass filter, measured by how the signal fades after a step."""
 
+import math
 from collections import deque
-from statistics import median_low
+from collections.abc import Sequence
 
-_FROM_S, _TO_S = 0.06, 0.36  # after a saccade: the time over which the fading is measured
-_SACCADES = 15
-_SLOWEST, _FASTEST = 0.15, 6.0  # a second: filters of about 0.02 to 1 Hz
+from attnbci.gaze.eog.noise import Signal
+
+_FROM_S, _TO_S = 0.1, 0.7  # after a step
+_LEAST_S = 1.0  # the area under the signal must be that of its noise over this time
+_MEASURES = 15
+_SLOWEST, _FASTEST = 0.25, 6.0  # rates of filters at about 0.04 and 1 Hz
 
 
 class HighPass:
-    """Gives back to the level what the filter takes from each saccade. Noise is left as it is."""
+    """While the eyes are still, a filter of first order takes `rate` × the area under the signal away from it.
 
-    def __init__(self, step_s: float) -> None:
-        self.unfaded = 0.0  # what the filter has yet to take, in degrees
-        self._rate = 0.0  # the share that it takes in a second
-        self._rates = deque([0.0], _SACCADES)
-        self._step_s = step_s
-        self._from, self._to = max(1, round(_FROM_S / step_s)), max(2, round(_TO_S / step_s))
-        self._steps, self._saccade, self._level = 0, 0.0, 0.0
+    Both axes pass through the same amplifier, so they are given the same rate.
+    """
 
-    def saccade(self, step: float, is_large: bool) -> None:
-        """Note a saccade that has just ended."""
-        self.unfaded = step + (self.unfaded if self._rate else 0.0)
-        self._steps, self._saccade = 0, step if is_large else 0.0
+    def __init__(self, signals: Sequence[Signal]) -> None:
+        self.due = math.inf  # when to call `measure`, if the eyes are still until then
+        self._signals = signals
+        self._rates = deque([0.0], _MEASURES)
+        self._stepped: Sequence[Signal] = ()
+        self._marks: list[tuple[Signal, float, float]] = []
 
-    def loss(self, level: float) -> float:
-        """What the filter takes in the next step, given the corrected level before it."""
-        self._steps += 1
-        if self._steps == self._from:
-            self._level = level
-        elif self._steps == self._to and self._saccade:
-            faded = (self._level - level) / self._saccade
-            self._rates.append(self._rate + faded / ((self._to - self._from) * self._step_s))
-            rate = median_low(self._rates)
-            self._rate = min(rate, _FASTEST) if rate > _SLOWEST else 0.0
-        loss = self.unfaded * self._rate * self._step_s
-        self.unfaded -= loss
-        if self._steps > self._to and not (self._rate and abs(self.unfaded) > 1e-3):
-            self.unfaded = 0.0
-        return loss
+    def after_step(self, t: float, stepped: Sequence[Signal]) -> None:
+        """A movement has ended at `t`, and has left a clear step in these signals."""
+        self.due, self._stepped, self._marks = t + _FROM_S if stepped else math.inf, stepped, []
+
+    def interrupt(self) -> None:
+        """The level may have jumped."""
+        self.due = math.inf
+
+    def measure(self) -> None:
+        """Note the start of the fading, or else its end."""
+        if not self._marks:
+            self._marks = [(signal, signal.raw, signal.area) for signal in self._stepped]
+            self.due += _TO_S - _FROM_S
+            return
+        self.due = math.inf
+        for signal, raw, area in self._marks:
+            if abs(signal.area - area) > _LEAST_S * signal.noise:
+                self._rates.append((raw - signal.raw) / (signal.area - area))
+        rates = sorted(self._rates)
+        is_filtered = rates[len(rates) // 3] > _SLOWEST  # by two thirds of the steps
+        for signal in self._signals:
+            signal.rate = min(rates[(len(rates) - 1) // 2], _FASTEST) if is_filtered else 0.0

@@ -6,6 +6,7 @@ from statistics import median
 
 from attnbci.config.schema import Config
 from attnbci.gaze.bias import BLINK, UNKNOWN, Reading, direction
+from attnbci.gaze.eog.highpass import HighPass
 from attnbci.gaze.eog.looks import Looks
 from attnbci.gaze.eog.montage import Montage
 from attnbci.gaze.eog.movements import Movement
@@ -35,6 +36,7 @@ class Reader:
         self.x, self.y = signal(scale_x, 1), signal(scale_y, 2)
         # Frontal EEG misses too many saccades to count on the one that ends a look.
         self.across, self.upward = (Looks(one, config.eog.hold_s, not frontal) for one in (self.x, self.y))
+        self.high_pass = HighPass((self.x, self.y))
         self.history = History(step_s)
         self.signs = (1.0, 1.0)  # turn the signals round, in readings only
         self.ended: Movement | None = None
@@ -55,6 +57,8 @@ class Reader:
         self.sideways = dx / x.noise if x.noise else 0.0
         if self._movement or x.sudden < abs(dx) > x.rebound or y.sudden < abs(dy) > y.rebound:
             return self._move(t, dx, 0.0 if y.is_useless else dy)
+        if t > self.high_pass.due:
+            self.high_pass.measure()
         across.rest()
         upward.rest()
         self.history.add(t - WINDOW_S / 2, x.level, y.level)
@@ -65,6 +69,7 @@ class Reader:
         for part in (self.x, self.y, self.across, self.upward):
             part.forget()
         self._movement, self._last_end = None, (-math.inf, 0.0, 0.0)
+        self.high_pass.interrupt()
         self.history.retract()
 
     def _move(self, t: float, dx: float, dy: float) -> Reading:
@@ -98,6 +103,13 @@ class Reader:
     def _end(self, movement: Movement) -> None:
         self.ended, self._movement = movement, None
         self._last_end = movement.end, self.x.level, self.y.level
+        if movement.is_blink:  # a lid that is slow to open fades too, but leaves no step beyond the start
+            stepped = [self.y] * (-movement.y * math.copysign(1, movement.height) > self.y.sudden)
+        else:
+            stepped = [
+                one for one, step in ((self.x, movement.x), (self.y, movement.y)) if abs(step) > one.clear
+            ]
+        self.high_pass.after_step(movement.end, stepped)
         if movement.is_blink:
             leak = movement.x_at_height / movement.height  # beyond what was subtracted
             movement.x -= leak * movement.y
@@ -112,8 +124,6 @@ class Reader:
         for signal, looks, step in ((self.x, self.across, movement.x), (self.y, self.upward, movement.y)):
             looks.land(step)
             signal.moved(step)
-            if abs(step) > signal.clear:
-                signal.high_pass.saccade(step, abs(step) > signal.large and not movement.is_blink)
 
     def _reading(self, look_x: float, look_y: float) -> Reading:
         sign_x, sign_y = self.signs

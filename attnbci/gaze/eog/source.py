@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class Electrodes:
         self.levels, self.waiting = levels, levels.waiting[montage]
         self.reader = Reader(config, montage, levels.step_s)
         self.history = self.reader.history
-        self.steps: deque[tuple[float, float, float]] = deque(maxlen=round(5 * KEPT_S))  # saccades: t, x, y
+        self._steps: deque[tuple[float, float, float]] = deque(maxlen=round(5 * KEPT_S))  # saccades: t, x, y
         self.witness: Electrodes | None = None  # frontal EEG, which shows the true side of large saccades
         self.sideways: list[tuple[int, float, float]] = []  # of each step: frame, t, and the reader's
         self._config, self._montage, self._labels = config, montage, labels
@@ -74,6 +75,11 @@ class Electrodes:
             readings.append(self._reading if -1e-6 <= now - self._newest <= max_delay_s else None)
         return readings, saccades
 
+    def steps_between(self, start: float, stop: float) -> list[tuple[float, float, float]]:
+        """The time of each movement, and the step in x and y that it left."""
+        recent = takewhile(lambda step: step[0] >= start, reversed(self._steps))
+        return [step for step in recent if step[0] <= stop][::-1]
+
     def change_at(self, t: float, frame: int) -> float:
         """The horizontal change at `t` in standard deviations of its noise, if that frame knew it, and else 0."""
         for seen, then, change in reversed(self.sideways):
@@ -106,7 +112,7 @@ class Electrodes:
         # The EEG's own electrodes are watched elsewhere for a flat signal.
         if is_eog and (names := self._names([wiring.missing_s > _WARN_S for wiring in self._wirings])):
             found.append(f"The EOG at {names} is flat or missing. {remedy}")
-        if names := self._names([signal.is_useless for signal in signals]):
+        if names := self._names([signal.is_useless and signal.is_judged for signal in signals]):
             found.append(
                 f"The {kind} at {names} is too noisy to show eye movements, so it is not used. {remedy}"
             )
@@ -177,7 +183,7 @@ class Electrodes:
             if abs(frontal) > _FRONTAL_AGREES:
                 across.vote(movement.x * frontal > 0)
         reader.signs = across.sign, upward.sign
-        self.steps.append((t, movement.x * across.sign, movement.y * upward.sign))
+        self._steps.append((t, movement.x * across.sign, movement.y * upward.sign))
         if (
             self.source != "eog"
             or movement.is_blink
