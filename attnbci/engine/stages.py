@@ -182,7 +182,7 @@ class Stages:
                 self.feedback.cue(cue)
 
     def _trial(self, epoch: Epoch, decisions: Decisions | None = None) -> Trial:
-        message, eyes = trial_message(epoch, self.cap), self.eyes.trial(epoch.cue)
+        message, eyes = trial_message(epoch, self.cap), self.eyes.trial(epoch.cue, with_features=False)
         message.gaze_bias, message.gaze_toward_cue = eyes.bias, eyes.toward_cue
         message.gaze_source = eyes.source
         if message.valid and self.cap and decisions and self._decoder and self._health:
