@@ -7,7 +7,11 @@ import numpy as np
 
 from attnbci.arrays import AnyArray, FloatArray
 from attnbci.config.schema import Config
+from attnbci.errors import UserError
 from attnbci.gaze.eog.montage import Montage
+from attnbci.gaze.eog.noise import LAG_S, MEDIAN_TO_SD
+from attnbci.gaze.eog.wiring import FULL_VOTE, VOTING_SACCADE, votes_against
+from attnbci.gaze.tracker.coordinates import doubt_of_all
 from attnbci.gaze.tracker.degrees import Converter
 from attnbci.gaze.tracker.dropouts import Sight, longest_pause_s, most_missed
 from attnbci.gaze.tracker.samples import StuckValues, as_places
@@ -23,11 +27,20 @@ _MAX_SCATTER = 0.3
 
 
 def tracker_degrees(config: Config, info: StreamInfo, times: FloatArray, samples: AnyArray) -> FloatArray:
-    """Samples × (x, y) in degrees from the screen's centre: NaN where the eye is lost, and around blinks."""
+    """Samples × (x, y) in degrees from the screen's centre: NaN where the eye is lost, and around blinks.
+
+    Raises UserError if the positions do not fit the unit or the origin in which they are read.
+    """
     if not len(times):
         return np.empty((0, 2))
     converter = Converter(config, info)
-    places = as_places(converter(samples))
+    if converter.may_refuse:
+        converter.refuse_pixels(samples)
+    degrees = converter(samples)
+    if doubt := doubt_of_all(converter, config.gaze.max_offset_deg, degrees):
+        cause, remedy = doubt.split(". ", 1)
+        raise UserError(f"The eye tracker {info} {cause}.", remedy)
+    places = as_places(degrees)
     stuck = StuckValues(converter.zero_is_doubtful)
     stuck.mark(times.tolist(), places)
     degrees = np.array(places).view(float).reshape(-1, 2)
@@ -68,6 +81,28 @@ def derive_uv(montage: Montage, samples_uv: FloatArray) -> FloatArray:
             if axis.minus is not None:
                 derived[:, index] -= samples_uv[:, axis.minus]
     return derived
+
+
+def goes_against(eog: FloatArray, frontal: FloatArray, rate_hz: float) -> bool:
+    """Whether the horizontal EOG is reversed, by the saccades that frontal EEG shows too.
+
+    Both are trials × times, with NaN in blinks.
+    """
+    lag = max(1, round(LAG_S * rate_hz))
+    seen, shown = (_changes(signal, lag) for signal in (eog, frontal))
+    votes = (np.sign(seen) * shown)[(np.abs(seen) > VOTING_SACCADE) & np.isfinite(shown)]
+    return votes_against(
+        float(votes.clip(-FULL_VOTE, FULL_VOTE).sum()), 2 * len(votes)
+    )  # a saccade votes twice
+
+
+def _changes(signal: FloatArray, lag: int) -> FloatArray:
+    """Between means over `lag` samples that have room for a saccade between them, in standard deviations."""
+    means = signal[:, : signal.shape[1] // lag * lag].reshape(len(signal), -1, lag).mean(2)
+    changes = means[:, 2:] - means[:, :-2]
+    sizes = np.abs(changes[np.isfinite(changes) & (changes != 0)])
+    scaled: FloatArray = changes / (MEDIAN_TO_SD * np.median(sizes)) if len(sizes) else changes
+    return scaled
 
 
 def guided_scale(

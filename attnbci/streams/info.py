@@ -30,7 +30,7 @@ DTYPES = {
 
 @dataclass(frozen=True, kw_only=True)
 class StreamInfo:
-    """A stream's own description. `labels`, `units` and `kinds` are by channel, and may be empty.
+    """A stream's own description. `labels`, `units`, `kinds` and `coordinates` are by channel, and may be empty.
 
     `id` tells apart streams that are otherwise alike: LSL's `uid`, or the stream's number in an XDF file.
     """
@@ -43,6 +43,7 @@ class StreamInfo:
     labels: tuple[str, ...] = ()
     units: tuple[str, ...] = ()
     kinds: tuple[str, ...] = ()
+    coordinates: tuple[str, ...] = ()  # an eye tracker's coordinate system
     source_id: str = ""
     hostname: str = ""
     id: str = field(default="", compare=False)
@@ -121,6 +122,7 @@ def from_xml(root: ElementTree.Element) -> StreamInfo:
         labels=by_channel("label", "name"),
         units=_with_factors(by_channel("unit"), by_channel("scaling_factor") if are_counts else ()),
         kinds=by_channel("type"),
+        coordinates=by_channel("coordinate_system"),
         source_id=text("source_id"),
         hostname=text("hostname"),
         id=text("uid"),
@@ -161,6 +163,11 @@ def to_xml(info: StreamInfo) -> ElementTree.Element:
 
 def channel_fields(info: StreamInfo) -> list[dict[str, str]]:
     """Each channel's entries under `desc/channels`; none if nothing is known of the channels."""
-    columns = {"label": info.labels, "unit": info.units, "type": info.kinds}
+    columns = {
+        "label": info.labels,
+        "unit": info.units,
+        "type": info.kinds,
+        "coordinate_system": info.coordinates,
+    }
     known = {tag: values for tag, values in columns.items() if values}
     return [dict(zip(known, row, strict=True)) for row in zip(*known.values(), strict=True)]

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from attnbci.config.schema import Config
+from attnbci.errors import UserError
 from attnbci.gaze.eog.montage import eog_montage
 from attnbci.gaze.offline import derive_uv, guided_scale, tracker_degrees
 from attnbci.recordings.preloaded import Whole, load_whole
@@ -86,7 +87,10 @@ def measure(whole: Whole, guides: Guides) -> EyeCheck:
             ]
             break
     if gaze := whole.gaze:
-        degrees = tracker_degrees(whole.config, gaze.info, gaze.times, gaze.samples)
+        try:
+            degrees = tracker_degrees(whole.config, gaze.info, gaze.times, gaze.samples)
+        except UserError as error:
+            return EyeCheck(eog, (None, None), (*problems, f"{error.cause} {error.remedy}"))
         seen = np.isfinite(degrees[:, 0])
         gain = _rounded(guided_scale(gaze.times[seen], degrees[seen], guides))
         problems += filter(None, map(_tracker_problem, _AXES, gain))

@@ -15,7 +15,7 @@ _ZERO_SECONDS = 30  # a high-pass filter draws the signal toward its mean over t
 _QUIET_SECONDS, _QUIETER = 20, 0.7
 _REBOUND = 0.6  # the most of a step that a high-pass filter takes back in LAG_S,
 _REBOUND_S = 1.0  # and for how long
-_MEDIAN_TO_SD = 1.4826
+MEDIAN_TO_SD = 1.4826
 
 
 class Signal:
@@ -92,8 +92,8 @@ class Signal:
             self._offsets.append(abs(self.offset))
         self._changes, self.offset = [], None
         caution = 1 + 1 / len(self._noises) ** 2  # a second or two tell little of the noise
-        self.noise = noise = _MEDIAN_TO_SD * caution * _middle(self._noises)
-        wander = _MEDIAN_TO_SD * _middle(self._offsets) if len(self._offsets) >= _FEWEST_SECONDS else noise
+        self.noise = noise = MEDIAN_TO_SD * caution * _middle(self._noises)
+        wander = MEDIAN_TO_SD * _middle(self._offsets) if len(self._offsets) >= _FEWEST_SECONDS else noise
         self.wander = max(wander, noise / math.sqrt(2))
         self._set_thresholds()
 

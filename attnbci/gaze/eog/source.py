@@ -16,14 +16,13 @@ from attnbci.gaze.eog.noise import LAG_S
 from attnbci.gaze.eog.reader import Reader
 from attnbci.gaze.eog.saccades import HALF_WINDOW_S, fit_saccade
 from attnbci.gaze.eog.smoothing import WINDOW_S, Levels
-from attnbci.gaze.eog.wiring import BRIEF_GAP_S, Wiring
+from attnbci.gaze.eog.wiring import BRIEF_GAP_S, FULL_VOTE, VOTING_SACCADE, Wiring
 from attnbci.gaze.history import CATCH_UP_S, KEPT_S
 from attnbci.messages import Saccade
 
 _DELAY_S = (WINDOW_S + LAG_S) / 2  # from the middle of a saccade to the top speed in the smoothed signal
 _WARN_S = 3.0
 _WITNESS_STEPS = 500
-_FRONTAL_AGREES = 2.0  # standard deviations of its noise
 
 
 class Electrodes:
@@ -177,11 +176,9 @@ class Electrodes:
         reader.ended, t = None, movement.fastest_t - _DELAY_S
         clear_x, clear_y = reader.x.clear, reader.y.clear
         if self.source == "eog" and movement.is_blink:
-            upward.vote(movement.height > 0)
-        elif self.witness and abs(movement.x) > clear_x:
-            frontal = self.witness.change_at(movement.fastest_t, frame)
-            if abs(frontal) > _FRONTAL_AGREES:
-                across.vote(movement.x * frontal > 0)
+            upward.vote(math.copysign(FULL_VOTE, movement.height))
+        elif self.witness and abs(movement.x) > VOTING_SACCADE * reader.x.noise:
+            across.vote(math.copysign(1, movement.x) * self.witness.change_at(movement.fastest_t, frame))
         reader.signs = across.sign, upward.sign
         self._steps.append((t, movement.x * across.sign, movement.y * upward.sign))
         if (

@@ -4,7 +4,16 @@ import math
 
 BRIEF_GAP_S = 1.0
 _FLAT, _TOO_LARGE = 1e-9, 1e12
-_VOTES, _MOST_VOTES = 3, 12
+# In standard deviations of the noise: a saccade that is this large in the EOG gives a vote,
+VOTING_SACCADE = 4.0
+FULL_VOTE = 3.0  # which is what frontal EEG shows in the same direction, up to this
+_SURE = 4.5  # standard errors
+_MEMORY = 0.98  # by vote
+
+
+def votes_against(total: float, count: float) -> bool:
+    """Whether the sum of so many votes is more negative than noise would make it."""
+    return total < -_SURE * math.sqrt(count)
 
 
 class Wiring:
@@ -16,7 +25,7 @@ class Wiring:
         self.missing_s = math.inf  # for how long the signal has been flat or lost
         self._step_s, self._may_reverse = step_s, may_reverse
         self._level = math.nan
-        self._votes = 0
+        self._total = self._count = 0.0
 
     def rise(self, level: float) -> float:
         """From the last good level. It is 0 without a signal, and for the first level after a long gap."""
@@ -29,8 +38,9 @@ class Wiring:
         self.missing_s += self._step_s
         return 0.0
 
-    def vote(self, agrees: bool) -> None:
-        """Count a movement whose true direction is known."""
-        self._votes = max(-_MOST_VOTES, min(_MOST_VOTES, self._votes + (1 if agrees else -1)))
-        self.is_reversed = self._votes < 0 if self.is_reversed else self._votes <= -_VOTES
+    def vote(self, agreement: float) -> None:
+        """Count a movement, with the evidence that it has the right sign."""
+        self._total = _MEMORY * self._total + max(-FULL_VOTE, min(FULL_VOTE, agreement))
+        self._count = _MEMORY**2 * self._count + 1
+        self.is_reversed = self._total < 0 if self.is_reversed else votes_against(self._total, self._count)
         self.sign = -1.0 if self.is_reversed and self._may_reverse else 1.0

@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+
+from attnbci.arrays import FloatArray
 from attnbci.gaze.tracker.degrees import Converter
 
 _STEPS = 500  # ten seconds, since a stream may begin while the participant looks elsewhere
@@ -35,6 +38,14 @@ class CoordinateCheck:
                 self.doubt = _wrong_origin(converter.origin)
             self.passed = self._steps >= _STEPS and not self.doubt
         return self.doubt is not None
+
+
+def doubt_of_all(converter: Converter, max_offset_deg: float, degrees: FloatArray) -> str | None:
+    """The check's doubt about a whole recording of samples × (x, y), by positions from all parts of it."""
+    check, seen = CoordinateCheck(converter, max_offset_deg), degrees[~np.isnan(degrees[:, 0])]
+    for x, y in seen[:: 1 + len(seen) // _STEPS].tolist():
+        check.doubts(x, y)
+    return check.doubt
 
 
 def _wrong_origin(origin: str) -> str:

@@ -19,6 +19,7 @@ _MAX_PIXELS = 20_000
 _UNIT_SAMPLES = 15
 # Pupil Labs' glasses send pixels of the scene camera, under these names. The sizes are Neon's and Invisible's.
 _GLASSES = re.compile(r"(^pupil_(labs|invisible)|_neon)[ _]gaze$", re.IGNORECASE)
+_CAMERA = re.compile(r"world|scene|camera", re.IGNORECASE)  # as a declared coordinate system
 _NEON_DEG, _GLASSES_PX = (103.0, 77.0), ((1600.0, 1200.0), (1088.0, 1080.0))
 _WITHOUT = "To go without the tracker, set streams.gaze.enabled to false."
 _DECLARED: dict[GazeUnit, str] = {
@@ -67,7 +68,8 @@ class Converter:
             "center" if self.unit == "degrees" else "bottom_left" if self._head_mounted else "top_left"
         )
         self.origin = settings.origin or usual
-        self._glasses = self.unit == "pixels" and bool(_GLASSES.search(info.name))
+        system = info.coordinates[self.eyes[0].x] if info.coordinates else ""
+        self._glasses = self.unit == "pixels" and bool(_GLASSES.search(info.name) or _CAMERA.match(system))
         self._on_screen = self.unit != "degrees" and settings.camera_deg is None and not self._glasses
         # Otherwise nothing is known of where the fixation mark is.
         self.is_centred = self._on_screen or (self.unit == "degrees" and self.origin == "center")

@@ -6,9 +6,10 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from attnbci.arrays import BoolArray, FloatArray
+from attnbci.config.gaze import Eog
 from attnbci.errors import UserError
 from attnbci.gaze.eog.montage import Montage, eog_montage, frontal_montage
-from attnbci.gaze.offline import derive_uv, find_saccades, tracker_degrees
+from attnbci.gaze.offline import derive_uv, find_saccades, goes_against, tracker_degrees
 from attnbci.gaze.tracker.saccades import MICROSACCADE_RATE_HZ
 from attnbci.recordings.preloaded import Signal, Whole
 from attnbci.streams.channels import stream_labels
@@ -27,7 +28,7 @@ def with_eyes(epochs: Epochs, whole: Whole, studies_eyes: bool) -> Epochs:
     """The epochs with whatever the recording knows of the eyes. The tracker judges movements if there is one."""
     cues = np.array([cue.t for cue in whole.cues])
     if found := _electrodes(whole):
-        epochs = _with_eog(epochs, whole, cues, *found)
+        epochs = _wired_rightly(_with_eog(epochs, whole, cues, *found), whole, cues)
     if whole.gaze is not None:
         try:
             epochs = _with_tracker(epochs, whole, cues, whole.gaze, studies_eyes)
@@ -89,15 +90,34 @@ def _from_baseline(epochs: Epochs, signal: FloatArray, whole: Whole) -> FloatArr
     return np.asarray(signal - np.where(np.isnan(usual), wider, usual)[..., None], np.float32)
 
 
-def _electrodes(whole: Whole) -> tuple[Signal, Montage] | None:
-    """The best derivations, and a signal whose columns they count."""
-    config = whole.config
-    if whole.eog and (montage := eog_montage(config, whole.eog.labels, whole.eog.kinds, own_stream=True)):
-        return whole.eog, montage
+def _wired_rightly(epochs: Epochs, whole: Whole, cues: FloatArray) -> Epochs:
+    """Checks the horizontal EOG against frontal EEG. A scale that was typed in has the last word on the sign."""
+    if epochs.eog is None or epochs.eog_source != "eog" or not (found := _electrodes(whole, frontal=True)):
+        return epochs
+    signal, montage = found
+    frontal, _ = cut(signal.times, derive_uv(montage, signal.samples), signal.rate_hz, cues, epochs.times)
+    if not goes_against(_between_blinks(epochs, epochs.eog)[:, 0], frontal[:, 0], RATE_HZ):
+        return epochs
+    across, upward = scales = whole.config.eog.uv_per_deg
+    turned = scales == Eog().uv_per_deg
+    whole.warnings.append(
+        "The horizontal EOG seems to be wired the other way round: it goes against the frontal EEG. "
+        + "It is read reversed here. " * turned
+        + f"To correct it, set eog: {{uv_per_deg: [{-across:g}, {upward:g}]}}."
+    )
+    return replace(epochs, eog=epochs.eog * np.array([[-1], [1]], np.float32)) if turned else epochs
+
+
+def _electrodes(whole: Whole, frontal: bool = False) -> tuple[Signal, Montage] | None:
+    """The best derivations, or those of frontal EEG, and a signal whose columns they count."""
+    config, own = whole.config, None if frontal else whole.eog
+    if own and (montage := eog_montage(config, own.labels, own.kinds, own_stream=True)):
+        return own, montage
     if whole.eeg is None:
         return None
     labels = stream_labels(whole.eeg.info, config.streams.eeg, "streams.eeg")
-    montage = eog_montage(config, labels, whole.eeg.info.kinds) or frontal_montage(config, labels)
+    montage = None if frontal else eog_montage(config, labels, whole.eeg.info.kinds)
+    montage = montage or frontal_montage(config, labels)
     if montage is None:
         return None
     # Only the few columns that are needed are put back into the stream's order.

@@ -7,6 +7,8 @@ from gaze import watch
 
 from attnbci import Engine, load_config
 from attnbci.errors import UserError
+from attnbci.gaze.offline import tracker_degrees
+from attnbci.streams.info import from_xml, to_xml
 from attnbci.streams.roles import assign
 from tests.attnbci.gaze.scenes import SCREEN, during, fixating, normalized, pixels, place, said, tracker
 
@@ -199,8 +201,9 @@ def test_pupil_captures_stream_for_pupillometry_is_never_taken_for_gaze():
 
 
 @pytest.mark.parametrize("config", [None, SCREEN])
-def test_a_scene_cameras_pixels_are_not_taken_for_the_screens(config):
-    engine = engine_on(tracker("x", "y", unit="pixels", name="pupil_labs_Gaze"), config)
+@pytest.mark.parametrize("declared", [{"name": "pupil_labs_Gaze"}, {"coordinates": ("world", "world")}])
+def test_a_scene_cameras_pixels_are_not_taken_for_the_screens(declared, config):
+    engine = engine_on(from_xml(to_xml(tracker("x", "y", unit="pixels", **declared))), config)
     assert_read_rightly(engine.push(1, TIMES, SCENE))
     assert "preset: neon" in engine.warnings()[0]
 
@@ -218,6 +221,8 @@ def test_a_wrong_origin_gives_no_direction_but_the_line_to_add(unit, config, sam
     engine = engine_on(tracker("x", "y", unit=unit), [SCREEN, config])
     assert said(engine.push(1, TIMES, samples), 0, 6) == {"unknown"}
     assert words in engine.warnings()[0]
+    with pytest.raises(UserError, match=words):
+        tracker_degrees(load_config([SCREEN, config]), tracker("x", "y", unit=unit), TIMES, samples)
 
 
 def test_a_tracker_that_never_shows_the_centre_gets_a_warning():
@@ -277,6 +282,8 @@ def test_what_cannot_be_read_is_refused_with_the_key_to_set(info, config, words)
 def test_pixels_without_a_unit_are_refused():
     with pytest.raises(UserError, match=r"(?s)not in degrees.*screen\.distance_cm"):
         watch(TIMES, np.where(TIMES[:, None] < 1, -32768, PIXELS), tracker("x", "y"))
+    with pytest.raises(UserError, match="not in degrees"):
+        tracker_degrees(load_config(), tracker("x", "y"), TIMES, PIXELS)
 
 
 @pytest.mark.parametrize("config", [None, ["smi", SCREEN]])

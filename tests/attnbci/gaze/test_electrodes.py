@@ -11,6 +11,7 @@ from scipy.signal import butter, lfilter
 from attnbci import Engine, load_config
 from attnbci.errors import UserError
 from attnbci.gaze.eog.montage import eog_montage
+from attnbci.gaze.eog.wiring import Wiring
 from attnbci.gaze.offline import guided_scale
 from attnbci.messages import Gaze, Saccade, Trial
 from tests.attnbci.gaze.scenes import during, fixating, place, said
@@ -121,6 +122,14 @@ def test_eog_that_is_wired_the_other_way_round_is_noticed(sign, config, late, wo
     assert (said(messages, 12, 14), said(messages, 14.3, 15)) == ({"none"}, {late})
     wiring = [warning for warning in engine.warnings() if "other way round" in warning]
     assert [bool(re.search(words, warning)) for warning in wiring] == [True] * bool(words)
+
+
+def test_frontal_eeg_that_shows_no_saccade_never_turns_the_eog_round():
+    for seed in range(20):
+        wiring = Wiring(0.04, may_reverse=True)
+        for noise in np.random.default_rng(seed).standard_normal(1000).tolist():
+            wiring.vote(noise)
+            assert not wiring.is_reversed
 
 
 @pytest.mark.parametrize("name", DIRECTIONS)

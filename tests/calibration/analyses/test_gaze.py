@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.calibration.analyses.planted import analyzed, findings
+from tests.calibration.analyses.planted import Session, analyzed, findings
 
 
 def test_gaze_and_microsaccades_toward_the_cue_are_recovered(planted, tmp_path):
@@ -28,6 +28,18 @@ def test_gaze_away_from_an_upward_cue_and_microsaccades_too(planted):
 def test_eyes_that_ignore_the_cue_have_no_direction(planted):
     found, _ = findings("gaze", *planted(trials=48, gaze_deg=0, microsaccades_deg=np.nan))
     assert found["direction"] is found["microsaccades"]["direction"] is None
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_eog_that_is_wired_the_other_way_round_is_read_by_the_frontal_eeg(tmp_path, sign):
+    session = Session(trials=24, gaze_deg=4)
+    across = session.samples[:, -2:-1].copy()
+    frontal = 0.3 * across * (1, -1) + session.rng.normal(0, 5, (len(across), 2))
+    session.samples[:, -2] *= sign
+    session.samples, session.labels = np.c_[session.samples, frontal], [*session.labels, "F8", "F7"]
+    found, result = findings("gaze", [session.xdf(tmp_path / "p.xdf")], session.config())
+    assert found["direction"] == "toward"
+    assert any("uv_per_deg: [-16, 16]" in warning for warning in result.warnings) == (sign < 0)
 
 
 def test_the_eog_alone_gives_degrees_and_the_onset(planted):
