@@ -50,8 +50,8 @@ def export_study_bids(study: Path, layers: Sequence[Layer], root: Path) -> str:
     def add(session: Session, run: Run) -> None:
         participant, name = labels[session]
         if not bids.exported_as(root / f"sub-{participant}" / f"ses-{name}" / "eeg", run.recording):
-            names = {"participant": participant, "session": name, "task": None}
-            written.append(export_bids(run.recording, None, layers, root, **names))
+            export_bids(run.recording, None, layers, root, participant=participant, session=name, task=None)
+            written.append(run)
 
     left_out = _each(runs, add)
     return f"Added {len(written)} of the study's {len(runs)} recordings to {root}.{left_out}"

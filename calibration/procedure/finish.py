@@ -27,7 +27,7 @@ def finish(run: Run) -> None:
     more = "The recording is kept."
     if results["completed"]:
         more += f" To add trials, calibrate again with {_place(run)}."
-    if results["simulated"]:
+    if results["completed"] and results["simulated"]:
         more += (
             " For a rehearsal that ends in a report, run: attnbci calibrate --paradigm rehearsal --simulate"
         )

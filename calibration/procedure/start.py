@@ -37,7 +37,7 @@ def calibrate(args: argparse.Namespace, session: Session | None, interrupted: Ru
             interrupted.save_summary(summarise(in_task) | {"completed": True})
             return finish(interrupted)
         log.info(
-            "Going on with the plan of %s: %d trials are done, and %d are left.",
+            "Going on with the plan of %s: %d trials are done and %d are left, practice included.",
             interrupted.name,
             len(plan.done),
             left,

@@ -107,7 +107,7 @@ def _sessions(rows: Sequence[Row], unblind: bool) -> list[page.Html]:
 def _caution(row: Row) -> str:
     texts = [row.notes, _DOUBTS.get(row.verdict), _DOUBTS.get(row.model_health)]
     if row.valid_percent is not None and row.valid_percent < _LEAST_VALID_PERCENT:
-        texts.append(f"Only {row.valid_percent:.0f}% of the signal was valid.")
+        texts.append(f"Only {row.valid_percent:.1f}% of the signal was valid.")
     if (row.feedback_paused_percent or 0) > _MOST_PAUSED_PERCENT:
         texts.append(f"Feedback was paused for {row.feedback_paused_percent:.0f}% of the time.")
     return " ".join(filter(None, texts))
@@ -153,9 +153,13 @@ def _learning(found: Learning, unblind: bool) -> list[page.Html]:
     advice = (
         "A change can also come from getting used to the lab. Only a comparison with sham shows learning."
     )
+    if found.protocol == "probability":
+        advice += " A probability also changes when the model is updated, or no longer fits."
     return [
         *parts,
-        page.paragraph(advice + " When the study is over, add --unblind to see it." * (not unblind)),
+        page.paragraph(
+            advice + " When the study is over, add --unblind to compare with sham." * (not unblind)
+        ),
     ]
 
 

@@ -81,6 +81,7 @@ def _filled(row: Row, session: Session) -> Row:
     row.simulated = runs[0].simulated
     if starts := [start for run in runs if (start := run.started())]:
         row.date = datetime.fromtimestamp(min(starts)).date().isoformat()
+    resumed = [number for run in runs for number in run.summary().get("resumes", ())]
     for run in runs:
         try:
             if run.recording.is_file():
@@ -89,7 +90,9 @@ def _filled(row: Row, session: Session) -> Row:
                 found.notes.append(f"{run.name} has no recording.")
         except (UserError, OSError) as error:
             found.notes.append(f"{run.name} cannot be read. {getattr(error, 'cause', error)}")
-        if run.summary().get("completed") is False:
+        if run.summary().get("completed") is False and not (
+            run.kind == CALIBRATION and run.number in resumed
+        ):
             found.notes.append(f"{run.name} was stopped early.")
     _add_calibration(row, [run for run in runs if run.kind == CALIBRATION], found.notes)
     _add_findings(row, found)

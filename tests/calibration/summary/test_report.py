@@ -118,6 +118,16 @@ def test_a_model_that_fails_its_cued_trials_is_pointed_out(tmp_path):
     assert "stopped decoding the cued trials" in (tmp_path / "s.html").read_text("utf-8")
 
 
+def test_a_calibration_that_was_resumed_is_not_called_stopped(tmp_path):
+    session, notes = find_session(tmp_path, "P1", "1"), []
+    for resumes in ([], [1]):
+        run = session.begin(CALIBRATION, load_config(None), None)
+        record(run, eeg(2)[1], [(1, own_marker("rest"))])
+        run.save_summary({"completed": bool(resumes), "resumes": resumes})
+        notes.append(study_rows(tmp_path, False, str)[0].notes)
+    assert ["stopped early" in note for note in notes] == [True, False]
+
+
 def test_real_is_compared_with_sham_by_each_participants_slope(tmp_path):
     slopes = {"real": [0.1, 0.2, 0.15], "yoked": [0.0, 0.05, -0.02]}
     rows = [
