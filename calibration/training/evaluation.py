@@ -149,6 +149,7 @@ def _judge(collection: Collection, data: Dataset, model: Model, decisions: _Deci
         blocks=tester.blocks,
         by_recording=recordings,
         warnings=warnings,
+        already_learnt=bool(known),
     )
 
 

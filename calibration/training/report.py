@@ -35,6 +35,7 @@ def _verdict(result: Result) -> Iterator[page.Html]:
     judged = result.judgement
     doubts = (
         not judged.gaze.source
+        or result.already_learnt
         or judged.fades
         or judged.confounds
         or not posterior_tells(judged.controls, judged.chance)

@@ -26,6 +26,7 @@ class Result:
     blocks: IntArray  # of the design, for each trial
     by_recording: list[RecordingResult]
     warnings: list[str]
+    already_learnt: bool = False  # the model was scored on its own training trials
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

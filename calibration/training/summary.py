@@ -50,7 +50,7 @@ def eeg_sentence(result: Result) -> str:
     judged, y = result.judgement, result.data.y
     low, high = accuracy_interval(judged.accuracy, y)
     text = (
-        f"{judged.accuracy:.1%} of held-out trials were right (95% interval {low:.0%} to {high:.0%}), "
+        f"{judged.accuracy:.1%} of {'the' if result.already_learnt else 'held-out'} trials were right (95% interval {low:.0%} to {high:.0%}), "
         f"where chance is {judged.chance:.1%}; p = {judged.p_value:.2g}."
     )
     if (
@@ -103,6 +103,8 @@ def sources_sentence(judged: Judgement) -> str | None:
 def advice(result: Result) -> str:
     """What to do next."""
     judged = result.judgement
+    if result.already_learnt:
+        return "Do not report this result: the model has learnt from these trials. Evaluate it on new recordings."
     if judged.verdict == "chance":
         return f"Do not rely on this model. {_after_chance(result)}"
     if judged.verdict == "other_source":

@@ -76,6 +76,7 @@ def test_the_models_own_recording_is_recognised_under_another_name(run, days):
         "was trained on copy.xdf" in text
         for text in run("evaluate copy.xdf --model model --json")["warnings"]
     )
+    assert "Next:    Do not report this result" in run("evaluate copy.xdf --model model")
     with pytest.raises(UserError, match=r"already learnt from copy\.xdf"):
         run("train copy.xdf --from model --out new")
 
