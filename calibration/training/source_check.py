@@ -5,6 +5,7 @@ changes in it. It is `muscle` if the power above the beta band changes along wit
 the change is larger over the sensorimotor electrodes than over the posterior ones, and `posterior` if it is clearly
 smaller. So a posterior electrode that merely picks up a distant mu rhythm does not count. A filter that falls
 between two kinds is left out. Each kind of filter then decodes the cue on its own, in the same folds as the model.
+Posterior alpha must pass twice: behind the posterior filters, and at the posterior electrodes without any others.
 """
 
 from dataclasses import dataclass
@@ -29,6 +30,7 @@ _KEPT = 4  # of each kind, for each contrast
 # Muscle has more power in the muscle band than in alpha. A rhythm of the brain has a few per cent as much.
 _MUSCLE_SHARE = 0.2
 _MUSCLE_Z, _PERHAPS_MUSCLE_Z = 3.0, 1.0
+_LEAK = 0.5  # of the change in the strongest filter
 _CLEARLY_POSTERIOR = 0.8  # the change over the hand area is at most this share of the posterior one
 
 
@@ -37,13 +39,18 @@ def check_sources(data: Dataset, tuning: Tuning, folds: int, tester: Tester) -> 
     sensorimotor, posterior = _regions(data.channels)
     whole_cap = _Search(data, tuning, np.ones(len(data.channels), bool))
 
-    def control(search: "_Search", kind: str) -> Control:
-        fit = partial(search.fit, kind)
+    def control(search: "_Search", *kinds: str) -> Control:
+        fit = partial(search.fit, kinds)
         validation = validate(fit, np.arange(len(data.y), dtype=float), data.y, tuning.classes, folds)
         return Control(validation.accuracy, tester.p_decodable(validation))
 
+    def from_behind() -> Control:
+        named = control(whole_cap, "posterior")
+        alone = control(_Search(data, tuning, posterior), "posterior", "motor", "between")
+        return Control(min(named.accuracy, alone.accuracy), max(named.p_value, alone.p_value))
+
     return Controls(
-        posterior=control(_Search(data, tuning, posterior), "posterior") if posterior.any() else None,
+        posterior=from_behind() if posterior.any() else None,
         motor=control(whole_cap, "motor") if sensorimotor.sum() > 1 else None,
         muscle=control(whole_cap, "muscle") if data.muscle is not None else None,
     )
@@ -84,9 +91,10 @@ class _Search:
         self._weights = np.minimum(1, 2 * np.median(sizes) / sizes)  # so that no artefact rules the filters
         self._named_powers = cache(self._find)
 
-    def fit(self, kind: str, chosen: BoolArray) -> _TrialScores:
-        """Decode from the filters of one kind, learning from the chosen trials."""
-        levels = self._named_powers(tuple(np.flatnonzero(chosen))).get(kind)
+    def fit(self, kinds: tuple[str, ...], chosen: BoolArray) -> _TrialScores:
+        """Decode from the filters of these kinds, learning from the chosen trials."""
+        named = self._named_powers(tuple(np.flatnonzero(chosen)))
+        levels = [level for kind in kinds for level in named.get(kind, ())]
         if not levels:
             return _TrialScores(np.zeros((len(self._y), self._tuning.classes)))
         features = np.column_stack(levels)
@@ -117,20 +125,20 @@ class _Search:
         central, back = (
             np.ptp(patterns[region], axis=0) if region.any() else 0 * patterns[0] for region in self._regions
         )
-        kinds = np.full(filters.shape[1], "unclear", object)
+        kinds = np.full(filters.shape[1], "between", object)
         kinds[central > back] = "motor"
         kinds[central <= _CLEARLY_POSTERIOR * back] = "posterior"
-        if (
-            kinds[0] == "posterior"
-        ):  # strong posterior alpha leaks into the weakest filters, wherever they lie
-            kinds[_KEPT:][kinds[_KEPT:] == "motor"] = "unclear"
+        change = signed @ powers
+        # Strong posterior alpha leaks into the weak filters, wherever they lie.
+        if kinds[0] == "posterior":
+            kinds[(kinds == "motor") & (np.abs(change) < _LEAK * abs(change[0]))] = "between"
         if self._muscle is None:
             return kinds
-        fast, change = _powers(self._muscle, filters), signed @ powers
+        fast = _powers(self._muscle, filters)
         levels = np.log(fast[trials])
         along = np.sign(change) * z_score(signed[trials, None] * (levels - levels.mean(axis=0)))
         large = np.sign(change) * (signed @ fast) > _MUSCLE_SHARE * np.abs(change)
-        kinds[large & (along > _PERHAPS_MUSCLE_Z)] = "unclear"
+        kinds[large & (along > _PERHAPS_MUSCLE_Z)] = "perhaps muscle"
         kinds[large & (along > _MUSCLE_Z)] = "muscle"
         return kinds
 

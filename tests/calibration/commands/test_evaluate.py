@@ -2,6 +2,7 @@ import dataclasses
 import json
 import shutil
 
+import numpy as np
 import pytest
 
 import calibration
@@ -104,3 +105,14 @@ def test_cues_that_the_model_does_not_know_are_refused(run, tmp_path, line):
 def test_the_model_that_is_read_is_never_overwritten(run, line):
     with pytest.raises(UserError, match="would be lost"):
         run(line)
+
+
+def test_an_update_mends_what_a_change_of_cap_broke(days, tmp_path):
+    def other_cap(times, values):
+        return values * np.exp(np.random.default_rng(1).normal(0, 0.35, values.shape[1]))
+
+    few = changed(days / "good.xdf", tmp_path / "few.xdf", other_cap)
+    later = changed(recording(tmp_path / "same.xdf", seed=3, trials=40), tmp_path / "later.xdf", other_cap)
+    updated = calibration.train(few, start_from=days / "model")
+    old, new = (accuracy(replayed(later, model)) for model in (days / "model", updated))
+    assert new >= 0.85 and new > old + 0.1

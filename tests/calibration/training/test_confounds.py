@@ -6,6 +6,7 @@ import pytest
 
 from calibration.training.pipeline import run_training
 from calibration.training.summary import describe
+from tests.calibration.training.sessions import recording
 from tools.benchmarks.confounds import Case, write
 
 EYES = Case(attention=0.5, look_deg=3, alpha_follows_eyes=True)
@@ -35,3 +36,10 @@ def test_each_cause_is_named(case, verdict, confounds, warning, data, tmp_path):
         verdict == "decodable"
     )
     assert (training.model.warning is None) == (verdict == "decodable" and not case.response_uv)
+
+
+def test_strong_posterior_alpha_is_not_blamed_on_a_hand(tmp_path):
+    path = recording(tmp_path / "strong.xdf", seed=2, person=2, trials=60, channels=32, locations=4, effect=4)
+    judged = run_training(path, {"decoder": {"permutations": 199}}).judgement
+    assert (judged.verdict, judged.confounds) == ("decodable", ())
+    assert judged.controls.motor.accuracy < 0.4 < judged.controls.posterior.accuracy
