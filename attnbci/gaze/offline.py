@@ -8,8 +8,9 @@ import numpy as np
 from attnbci.arrays import AnyArray, FloatArray
 from attnbci.config.schema import Config
 from attnbci.errors import UserError
+from attnbci.gaze.eog.axis import LAG_S
 from attnbci.gaze.eog.montage import Montage
-from attnbci.gaze.eog.noise import LAG_S, MEDIAN_TO_SD
+from attnbci.gaze.eog.noise import MEDIAN_TO_SD
 from attnbci.gaze.eog.wiring import FULL_VOTE, VOTING_SACCADE, votes_against
 from attnbci.gaze.tracker.coordinates import doubt_of_all
 from attnbci.gaze.tracker.degrees import Converter

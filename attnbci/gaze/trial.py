@@ -105,7 +105,7 @@ def _view(cue: Cue, source: Tracker | Electrodes, settings: GazeSettings) -> _Vi
         thresholds = [source.threshold_deg] * 2
     elif isinstance(source, Electrodes) and before:
         step_s, signals = history.step_s, (source.reader.x, source.reader.y)
-        noises = [math.hypot(_OF_WANDER * one.wander, _OF_NOISE * one.noise) for one in signals]
+        noises = [math.hypot(_OF_WANDER * one.noise.wander, _OF_NOISE * one.noise.sd) for one in signals]
         thresholds = [max(settings.threshold_deg, min(noise, 1e9)) for noise in noises]
     else:
         return None
@@ -165,7 +165,7 @@ def _first_saccade(cue: Cue, source: Electrodes, view: _View, smallest_deg: floa
     """
     # The forehead's vertical steps are mostly the lids.
     axes = view.axes[0], view.axes[1] and source.source == "eog"
-    noises = np.where(axes, (source.reader.x.noise, source.reader.y.noise), math.inf).tolist()
+    noises = np.where(axes, (source.reader.x.noise.sd, source.reader.y.noise.sd), math.inf).tolist()
     for t, x, y in source.steps_between(cue.t + _SOONEST_S, cue.t + cue.window_s[1]):
         factor = _EARLY_SACCADE_OF_NOISE[source.source] if t - cue.t < _EARLY_S[1] else _SACCADE_OF_NOISE
         limits = [max(_GLANCE_OF_THRESHOLD * smallest_deg, factor * noise) for noise in noises]

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-from attnbci.gaze.eog.noise import Signal
+from attnbci.gaze.eog.axis import Axis
 
 _FROM_S, _TO_S = 0.1, 0.7  # after a step
 _LEAST_S = 1.0  # the area under the signal must be that of its noise over this time
@@ -18,14 +18,14 @@ class HighPass:
     Both axes pass through the same amplifier, so they are given the same rate.
     """
 
-    def __init__(self, signals: Sequence[Signal]) -> None:
+    def __init__(self, axes: Sequence[Axis]) -> None:
         self.due = math.inf  # when to call `measure`, if the eyes are still until then
-        self._signals = signals
+        self._axes = axes
         self._rates = deque([0.0], _MEASURES)
-        self._stepped: Sequence[Signal] = ()
-        self._marks: list[tuple[Signal, float, float]] = []
+        self._stepped: Sequence[Axis] = ()
+        self._marks: list[tuple[Axis, float, float]] = []
 
-    def after_step(self, t: float, stepped: Sequence[Signal]) -> None:
+    def after_step(self, t: float, stepped: Sequence[Axis]) -> None:
         """A movement has ended at `t`, and has left a clear step in these signals."""
         self.due, self._stepped, self._marks = t + _FROM_S if stepped else math.inf, stepped, []
 
@@ -36,14 +36,14 @@ class HighPass:
     def measure(self) -> None:
         """Note the start of the fading, or else its end."""
         if not self._marks:
-            self._marks = [(signal, signal.raw, signal.area) for signal in self._stepped]
+            self._marks = [(axis, axis.raw, axis.area) for axis in self._stepped]
             self.due += _TO_S - _FROM_S
             return
         self.due = math.inf
-        for signal, raw, area in self._marks:
-            if abs(signal.area - area) > _LEAST_S * signal.noise:
-                self._rates.append((raw - signal.raw) / (signal.area - area))
+        for axis, raw, area in self._marks:
+            if abs(axis.area - area) > _LEAST_S * axis.noise.sd:
+                self._rates.append((raw - axis.raw) / (axis.area - area))
         rates = sorted(self._rates)
         is_filtered = rates[len(rates) // 3] > _SLOWEST  # by two thirds of the steps
-        for signal in self._signals:
-            signal.rate = min(rates[(len(rates) - 1) // 2], _FASTEST) if is_filtered else 0.0
+        for axis in self._axes:
+            axis.rate = min(rates[(len(rates) - 1) // 2], _FASTEST) if is_filtered else 0.0

@@ -2,7 +2,7 @@
 
 import math
 
-from attnbci.gaze.eog.noise import Signal
+from attnbci.gaze.eog.axis import Axis
 
 _BACK = 0.4  # of a look: what may be left of it when the eyes are back
 _MISSED = 0.3  # of a saccade: by this much it may miss fixation
@@ -20,10 +20,10 @@ class Looks:
     is back. With `trusts_saccades`, a large one lasts until the saccade back, even if the level has faded.
     """
 
-    def __init__(self, signal: Signal, hold_s: float, trusts_saccades: bool) -> None:
+    def __init__(self, axis: Axis, hold_s: float, trusts_saccades: bool) -> None:
         self.look = 0.0
         self.home = 0.0  # the level at fixation
-        self._signal, self._hold_s, self._trusts_saccades = signal, hold_s, trusts_saccades
+        self._axis, self._hold_s, self._trusts_saccades = axis, hold_s, trusts_saccades
         self._is_large = False  # the look, or else the last saccade
         self._way = 0.0  # has the sign of the look that the last saccade may yet turn out to be
         self._landed = 0.0  # the look as it began
@@ -32,14 +32,14 @@ class Looks:
 
     def rest(self) -> None:
         """The eyes are still."""
-        signal = self._signal
-        offset, step_s, away = signal.level - self.home, signal.step_s, signal.away
+        axis = self._axis
+        offset, step_s, away = axis.level - self.home, axis.step_s, axis.noise.away
         self._still_s += step_s
         if self.look:
-            signal.offset = None
+            axis.offset = None
             self._stay(offset, step_s)
             return
-        signal.offset = offset
+        axis.offset = offset
         if self._is_large and self._still_s < _SETTLE_S:
             self.home += offset * step_s / _QUICK_S
         elif self._still_s < _SOON_S and abs(offset) > away and offset * self._way > 0:
@@ -52,23 +52,23 @@ class Looks:
 
     def landing(self, step: float) -> float:
         """What `look` would be if the movement in progress ended now, after this step."""
-        signal, look = self._signal, self.look
-        if abs(step) < signal.sudden:
+        axis, look = self._axis, self.look
+        if abs(step) < axis.noise.sudden:
             return look
-        offset = signal.level - self.home
+        offset = axis.level - self.home
         stays = offset * look > 0
         if 0 < self._undone(step) < 2 - _BACK or not (stays or offset * step > 0):
             return 0.0
-        least = max(_BACK * abs(look), _MISSED * abs(step), signal.away * (_STAYS if stays else 1))
+        least = max(_BACK * abs(look), _MISSED * abs(step), axis.noise.away * (_STAYS if stays else 1))
         return offset if abs(offset) > least else 0.0
 
     def land(self, step: float) -> None:
         """A movement has ended."""
-        if abs(step) < self._signal.sudden:
+        if abs(step) < self._axis.noise.sudden:
             return
         before, look = self.look, self.landing(step)
         is_back = self._undone(step) > _BACK
-        self._is_large = is_back or abs(step) > self._signal.large or bool(before and self._is_large)
+        self._is_large = is_back or abs(step) > self._axis.noise.large or bool(before and self._is_large)
         if self._is_large or self._still_s > self._hold_s:
             self._given_up = 0.0
         if before * look <= 0:
@@ -84,7 +84,7 @@ class Looks:
 
     def forget(self) -> None:
         """Take the present level for fixation."""
-        self.home, self.look, self._given_up, self._way = self._signal.level, 0.0, 0.0, 0.0
+        self.home, self.look, self._given_up, self._way = self._axis.level, 0.0, 0.0, 0.0
 
     def _undone(self, step: float) -> float:
         """The share of the look that was given up that this step takes back."""
@@ -96,13 +96,13 @@ class Looks:
         self._age_s += step_s
         is_over = self._age_s > self._hold_s
         if is_over:
-            self.home = self._signal.level
+            self.home = self._axis.level
         elif self._is_large and self._trusts_saccades:
             self.home += (offset - self.look) * step_s / _QUICK_S
         else:
             self.home += offset * step_s / _SLOWEST_S
             self.look += (offset - self.look) * step_s / _QUICK_S
-            is_over = abs(self.look) < max(_BACK * abs(self._landed), _STAYS * self._signal.away)
+            is_over = abs(self.look) < max(_BACK * abs(self._landed), _STAYS * self._axis.noise.away)
         if is_over:
             self.look, self._given_up = 0.0, self._landed * self._is_large
             self._is_large, self._still_s = False, _SETTLE_S

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from attnbci.gaze.eog.noise import LAG_S
+from attnbci.gaze.eog.axis import LAG_S
 
 _SLOWED = 0.6  # of the top speed
 _FALLEN = 0.5  # of a blink's height

@@ -6,11 +6,12 @@ from statistics import median
 
 from attnbci.config.schema import Config
 from attnbci.gaze.bias import BLINK, UNKNOWN, Reading, direction
+from attnbci.gaze.eog.axis import LAG_S, Axis
 from attnbci.gaze.eog.highpass import HighPass
 from attnbci.gaze.eog.looks import Looks
 from attnbci.gaze.eog.montage import Montage
 from attnbci.gaze.eog.movements import Movement
-from attnbci.gaze.eog.noise import LAG_S, Signal
+from attnbci.gaze.eog.noise import Limits, Noise
 from attnbci.gaze.eog.smoothing import WINDOW_S
 from attnbci.gaze.history import History
 
@@ -27,13 +28,13 @@ class Reader:
         self._frontal = frontal = montage.source == "frontal"
         scale_x, scale_y = (abs(axis.uv_per_deg) if axis else 1.0 for axis in montage.axes)
 
-        def signal(uv_per_deg: float, tolerance: float) -> Signal:
+        def new_axis(uv_per_deg: float, tolerance: float) -> Axis:
             noisy = tolerance * config.eog.max_threshold_uv / uv_per_deg
-            limits = config.gaze.threshold_deg, noisy, max(noisy, tolerance * _USELESS_DEG)
-            return Signal(step_s, limits, frontal)
+            limits = Limits(config.gaze.threshold_deg, noisy, max(noisy, tolerance * _USELESS_DEG))
+            return Axis(step_s, Noise(limits, frontal))
 
         # The lids add to the vertical signal, so more noise is usual there.
-        self.x, self.y = signal(scale_x, 1), signal(scale_y, 2)
+        self.x, self.y = new_axis(scale_x, 1), new_axis(scale_y, 2)
         # Frontal EEG misses too many saccades to count on the one that ends a look.
         self.across, self.upward = (Looks(one, config.eog.hold_s, not frontal) for one in (self.x, self.y))
         self.high_pass = HighPass((self.x, self.y))
@@ -52,11 +53,11 @@ class Reader:
     def step(self, t: float, rise_x: float, rise_y: float) -> Reading:
         """The eyes at `t`."""
         x, y, across, upward = self.x, self.y, self.across, self.upward
-        dx = x.measure(rise_x if y.is_useless else rise_x - self._leak * rise_y) if rise_x else 0.0
+        dx = x.measure(rise_x if y.noise.is_useless else rise_x - self._leak * rise_y) if rise_x else 0.0
         dy = y.measure(rise_y) if rise_y else 0.0
-        self.sideways = dx / x.noise if x.noise else 0.0
-        if self._movement or x.sudden < abs(dx) > x.rebound or y.sudden < abs(dy) > y.rebound:
-            return self._move(t, dx, 0.0 if y.is_useless else dy)
+        self.sideways = dx / x.noise.sd if x.noise.sd else 0.0
+        if self._movement or x.noise.sudden < abs(dx) > x.rebound or y.noise.sudden < abs(dy) > y.rebound:
+            return self._move(t, dx, 0.0 if y.noise.is_useless else dy)
         if t > self.high_pass.due:
             self.high_pass.measure()
         across.rest()
@@ -78,14 +79,14 @@ class Reader:
             end_t, *start = self._last_end
             if t - end_t > 0.9 * LAG_S:
                 start = [x.level - dx, y.level - dy]
-            self._movement = movement = Movement(t, start, max(self._blink_deg, y.clear), self._frontal)
+            self._movement = movement = Movement(t, start, max(self._blink_deg, y.noise.clear), self._frontal)
         over = movement.follow(t, x.level, y.level, math.hypot(dx, dy))
         if movement.may_be_blink:
             self.sideways = 0.0
             self.history.retract(movement.start - 1.05 * WINDOW_S)
         else:
             self.history.add(t - WINDOW_S / 2, x.level, y.level)
-        if abs(movement.x) > _MAX_DEG or (abs(movement.y) > 2 * _MAX_DEG and not y.is_useless):
+        if abs(movement.x) > _MAX_DEG or (abs(movement.y) > 2 * _MAX_DEG and not y.noise.is_useless):
             self.forget()
             return UNKNOWN
         if over:
@@ -103,27 +104,32 @@ class Reader:
     def _end(self, movement: Movement) -> None:
         self.ended, self._movement = movement, None
         self._last_end = movement.end, self.x.level, self.y.level
-        if movement.is_blink:  # a lid that is slow to open fades too, but leaves no step beyond the start
-            stepped = [self.y] * (-movement.y * math.copysign(1, movement.height) > self.y.sudden)
-        else:
-            stepped = [
-                one for one, step in ((self.x, movement.x), (self.y, movement.y)) if abs(step) > one.clear
-            ]
-        self.high_pass.after_step(movement.end, stepped)
+        steps = (self.x, movement.x), (self.y, movement.y)
         if movement.is_blink:
-            leak = movement.x_at_height / movement.height  # beyond what was subtracted
-            movement.x -= leak * movement.y
-            self._leaks.append(self._leak + leak)
-            self._leak = median(self._leaks)
-            # A high-pass filter leaves a step behind each blink. Only a much larger one is a saccade.
-            usual = abs(movement.height) * min(1, 3 * median(self._remains))
-            self._remains.append(abs(movement.y / movement.height))
-            self.y.moved(usual)
-            if abs(movement.y) < usual:
-                movement.y = 0.0
-        for signal, looks, step in ((self.x, self.across, movement.x), (self.y, self.upward, movement.y)):
+            self._learn_from_blink(movement)
+        else:
+            self.high_pass.after_step(
+                movement.end, [axis for axis, step in steps if abs(step) > axis.noise.clear]
+            )
+        for axis, looks, step in ((self.x, self.across, movement.x), (self.y, self.upward, movement.y)):
             looks.land(step)
-            signal.moved(step)
+            axis.moved(step)
+
+    def _learn_from_blink(self, blink: Movement) -> None:
+        """Measure its leak and the step that it leaves, and take both out of it."""
+        leak = blink.x_at_height / blink.height  # beyond what was subtracted
+        blink.x -= leak * blink.y
+        self._leaks.append(self._leak + leak)
+        self._leak = median(self._leaks)
+        # A high-pass filter overshoots after a blink. A lid that is slow to open fades too, but from the other side.
+        overshoots = blink.y * blink.height < 0 and abs(blink.y) > self.y.noise.sudden
+        self.high_pass.after_step(blink.end, [self.y] if overshoots else [])
+        # Only a step that is much larger than usual is a saccade.
+        usual = abs(blink.height) * min(1, 3 * median(self._remains))
+        self._remains.append(abs(blink.y / blink.height))
+        self.y.moved(usual)
+        if abs(blink.y) < usual:
+            blink.y = 0.0
 
     def _reading(self, look_x: float, look_y: float) -> Reading:
         sign_x, sign_y = self.signs

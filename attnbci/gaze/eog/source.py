@@ -10,9 +10,9 @@ import numpy as np
 from attnbci.config.gaze import Eog
 from attnbci.config.schema import Config
 from attnbci.gaze.bias import UNKNOWN, Reading, Readings
+from attnbci.gaze.eog.axis import LAG_S
 from attnbci.gaze.eog.montage import Montage
 from attnbci.gaze.eog.movements import Movement
-from attnbci.gaze.eog.noise import LAG_S
 from attnbci.gaze.eog.reader import Reader
 from attnbci.gaze.eog.saccades import HALF_WINDOW_S, fit_saccade
 from attnbci.gaze.eog.smoothing import WINDOW_S, Levels
@@ -49,8 +49,8 @@ class Electrodes:
         """The axes that can be judged at present."""
         (across, upward), x, y = self._wirings, self.reader.x, self.reader.y
         return (
-            across.missing_s < BRIEF_GAP_S and x.sudden < math.inf,
-            upward.missing_s < BRIEF_GAP_S and y.sudden < math.inf,
+            across.missing_s < BRIEF_GAP_S and x.noise.sudden < math.inf,
+            upward.missing_s < BRIEF_GAP_S and y.noise.sudden < math.inf,
         )
 
     def read(self, t: Sequence[float], first: int) -> Readings:
@@ -111,11 +111,11 @@ class Electrodes:
         # The EEG's own electrodes are watched elsewhere for a flat signal.
         if is_eog and (names := self._names([wiring.missing_s > _WARN_S for wiring in self._wirings])):
             found.append(f"The EOG at {names} is flat or missing. {remedy}")
-        if names := self._names([signal.is_useless and signal.is_judged for signal in signals]):
+        if names := self._names([signal.noise.is_useless and signal.noise.is_judged for signal in signals]):
             found.append(
                 f"The {kind} at {names} is too noisy to show eye movements, so it is not used. {remedy}"
             )
-        if names := self._names([signals[0].is_noisy and not signals[0].is_useless, False]):
+        if names := self._names([signals[0].noise.is_noisy and not signals[0].noise.is_useless, False]):
             assert self._montage.horizontal
             size_deg = self._config.eog.max_threshold_uv / abs(self._montage.horizontal.uv_per_deg)
             found.append(
@@ -155,7 +155,7 @@ class Electrodes:
             self._first_t = t
         self._newest = t
         rise_x, rise_y = across.rise(x), upward.rise(y)
-        if rise_x and rise_y and reader.x.sudden + reader.y.sudden < math.inf:
+        if rise_x and rise_y and reader.x.noise.sudden + reader.y.noise.sudden < math.inf:
             return reader.step(t, rise_x, rise_y)
         if not (rise_x or across.missing_s) or not (rise_x or rise_y or upward.missing_s):
             reader.forget()  # the signal is back after a long gap
@@ -174,10 +174,10 @@ class Electrodes:
         """Learn from a movement that ended with that sample, and give its saccade if the EOG can measure it."""
         reader, (across, upward) = self.reader, self._wirings
         reader.ended, t = None, movement.fastest_t - _DELAY_S
-        clear_x, clear_y = reader.x.clear, reader.y.clear
+        clear_x, clear_y = reader.x.noise.clear, reader.y.noise.clear
         if self.source == "eog" and movement.is_blink:
             upward.vote(math.copysign(FULL_VOTE, movement.height))
-        elif self.witness and abs(movement.x) > VOTING_SACCADE * reader.x.noise:
+        elif self.witness and abs(movement.x) > VOTING_SACCADE * reader.x.noise.sd:
             across.vote(math.copysign(1, movement.x) * self.witness.change_at(movement.fastest_t, frame))
         reader.signs = across.sign, upward.sign
         self._steps.append((t, movement.x * across.sign, movement.y * upward.sign))
