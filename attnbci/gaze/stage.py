@@ -2,7 +2,8 @@
 
 from bisect import insort
 from collections.abc import Sequence
-from typing import NamedTuple
+
+import msgspec
 
 from attnbci.arrays import AnyArray, FloatArray, IntArray
 from attnbci.config.schema import Config
@@ -22,7 +23,7 @@ __all__ = ["GazeBlock", "GazeStage", "TrialEyes"]
 _MAX_CUES = 10_000
 
 
-class GazeBlock(NamedTuple):
+class GazeBlock(msgspec.Struct, gc=False):
     """`saccades` are by index in the block. `bias_before` is each frame's bias as of the frame before it."""
 
     gaze: list[Gaze]
@@ -107,7 +108,7 @@ class GazeStage:
         block = GazeBlock([], {}, [])
         cues, start = self._cue_times, 0
         # A cue changes what is taken for fixation, so the frames after it wait for it.
-        while cues and start < len(t) and cues[0] <= max(t[start:]):
+        while cues and start < len(t) and cues[0] <= max(t[start:] if start else t):
             stop = next(index for index in range(start, len(t)) if t[index] >= cues[0]) + 1
             self._read(t[start:stop], first + start, block)
             while cues and cues[0] <= t[stop - 1]:
@@ -116,7 +117,7 @@ class GazeStage:
                     source.cue(cue_t)
             start = stop
         if start < len(t):
-            self._read(t[start:], first + start, block)
+            self._read(t[start:] if start else t, first + start, block)
         return block
 
     def _read(self, t: list[float], first: int, block: GazeBlock) -> None:
@@ -124,7 +125,7 @@ class GazeStage:
         found: list[tuple[GazeSource, Readings]] = []
         for source in reversed(self._sources):  # frontal EEG before the EOG, whose wiring it checks
             found.insert(0, (source.source, source.read(t, first)))
-        (gaze, saccades, bias_before), bias = block, self.bias
+        gaze, bias_before, bias = block.gaze, block.bias_before, self.bias
         for index, now in enumerate(t):
             name, reading = _best(found, index)
             bias_before.append(bias)
@@ -144,7 +145,7 @@ class GazeStage:
             for index in new:
                 # A tracker that is too late for `gaze` still has saccades, unless the EOG gives them.
                 if (name == "eog") == (gaze[start + index].source == "eog"):
-                    saccades[start + index] = new[index]
+                    block.saccades[start + index] = new[index]
 
     def trial(self, cue: Cue, with_features: bool = True) -> TrialEyes:
         """What the eyes did in the cue's window, once it has closed."""
