@@ -3,7 +3,7 @@
 The people of eegmmidb did a motor task, which stays in the background. Attention is modelled in three ways, so
 that no method can win by fitting one of them:
 
-electrodes: the person's own alpha falls at the posterior electrodes opposite the attended place, and less at the others.
+electrodes: the person's own alpha falls at the electrodes opposite the attended place, and less at the others.
 sources: the person's own alpha sources rise on the attended side and fall on the other, so their sum says nothing.
 simulator: the sources of `attnbci simulate` are added.
 """
