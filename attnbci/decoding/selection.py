@@ -8,9 +8,10 @@ import numpy as np
 
 from attnbci.arrays import BoolArray, FloatArray
 from attnbci.config.schema import Config
-from attnbci.decoding.accumulator import Accumulator, ClosedEyes
+from attnbci.decoding.accumulator import Accumulator, Switch, near_labels
+from attnbci.decoding.closed_eyes import ClosedEyes
 from attnbci.decoding.model import Model
-from attnbci.decoding.selection_rule import NONE, SelectionRule, frames_per_step, log_power
+from attnbci.decoding.selection_rule import LEAST_CLEAN, NONE, SelectionRule, frames_per_step, log_power
 from attnbci.messages import GazeBias, Selection
 
 LOOKS_AWAY = frozenset({"left", "right", "up", "down"})
@@ -29,35 +30,43 @@ class Selector:
     """Reads frames as far apart as training did, so that the threshold holds at any `alpha.rate_hz`."""
 
     def __init__(self, model: Model, rule: SelectionRule, config: Config) -> None:
-        self._model, self._rule = model, rule
+        self._model = model
         budget = config.selection.false_per_min
         self._too_poor = rule.warning(budget)
-        self._accumulator = Accumulator(rule, model.labels, rule.threshold(budget))
+        readout, count = model.readout, len(model.labels)
+        near = near_labels(count, model.angles_deg)
+        self._accumulator = Accumulator(rule, model.labels, near)
+        self._switch = Switch(rule.threshold(budget), near)
         self._closed = ClosedEyes(rule.usual_level, rule.closed_level, rule.step_s)
         self._stride = max(1.0, rule.frame_s * config.alpha.rate_hz)
         self._per_step = frames_per_step(rule.frame_s)
-        readout, count = model.readout, len(model.labels)
-        self._scoring = readout.weights[:, :count] @ rule.weights[:count]
-        self._bias = readout.bias[:count] @ rule.weights[:count] + rule.bias
-        self._weights = rule.weights[count:]
+        # One product gives each label's evidence, and in a last column the level of alpha.
+        weights = np.vstack([readout.weights[:, :count] @ rule.weights[:count], rule.weights[count:]])
+        level = np.r_[np.zeros(len(readout.weights)), np.full(readout.floor.size, 1 / readout.floor.size)]
+        self._weights = np.column_stack([weights, level])
+        self._bias = np.r_[readout.bias[:count] @ rule.weights[:count] + rule.bias, 0.0]
         square = readout.floor.shape[1:] if readout.transform == "tangent" else ()
         self._window = np.zeros((2 * self._per_step, *readout.floor.shape, *square))
-        self._seen = self._read = self._clean = 0  # counts of frames; the last are those read in a row
+        self._clean = [False] * len(self._window)
+        self._read = 0  # frames so far
+        self._wait = 0  # frames to pass over before the next one is read
         self._state = NONE
 
     def __call__(
         self, times: Sequence[float], valid: BoolArray, moments: FloatArray, gaze: Sequence[GazeBias]
     ) -> States:
         """`moments` are each frame's own `Readout.moments`. Invalid frames and looks away add no evidence."""
-        count = len(times)
+        count, at, stride = len(times), self._wait, self._stride
         result = States([self._state] * count, {})
-        while (at := math.ceil(self._read * self._stride - 1e-6) - self._seen) < count:
-            self._window[self._read % len(self._window)] = moments[at]
-            self._clean = self._clean + 1 if valid[at] and gaze[at] not in LOOKS_AWAY else 0
+        while at < count:
+            slot = self._read % len(self._clean)
+            self._clean[slot] = clean = bool(valid[at]) and gaze[at] not in LOOKS_AWAY
+            self._window[slot] = moments[at] if clean else 0.0
             self._read += 1
             if self._read % self._per_step == 0:
-                self._step(at, float(times[at]), result)
-        self._seen += count
+                self._step(at, float(times[at]), clean, result)
+            at += int(self._read * stride + 1e-6) - int((self._read - 1) * stride + 1e-6)
+        self._wait = at - count
         return result
 
     def warnings(self) -> list[str]:
@@ -70,30 +79,22 @@ class Selector:
             )
         return found
 
-    def _step(self, at: int, t: float, result: States) -> None:
-        accumulator, model = self._accumulator, self._model
-        selected = accumulator.step(t, self._evidence())
-        label = accumulator.state
-        self._state = NONE if label is None else model.labels[label]
-        result.states[at:] = [self._state] * (len(result.states) - at)
+    def _step(self, at: int, t: float, newest_is_clean: bool, result: States) -> None:
+        model, clean = self._model, sum(self._clean)
+        weight = clean / len(self._clean)
+        evidence = self._evidence(clean) if newest_is_clean and weight >= LEAST_CLEAN else None
+        belief = self._accumulator.step(t, evidence, weight)
+        selected, label = self._switch(belief), self._switch.state
+        if (state := NONE if label is None else model.labels[label]) != self._state:
+            self._state = state
+            result.states[at:] = [state] * (len(result.states) - at)
         if selected and label is not None:
-            result.selections[at] = Selection(
-                t=t,
-                label=self._state,
-                angle_deg=model.angles_deg[label] if model.angles_deg else None,
-                onset_t=accumulator.onsets_t[label],
-            )
+            angle_deg = model.angles_deg[label] if model.angles_deg else None
+            result.selections[at] = Selection(t=t, label=state, angle_deg=angle_deg, onset_t=belief.onset_t)
 
-    def _evidence(self) -> list[float] | None:
-        if self._clean < len(self._window):
-            return None
+    def _evidence(self, clean_frames: int) -> list[float] | None:
         readout = self._model.readout
-        moments = self._window.sum(axis=0) / len(self._window)
-        power = log_power(readout, moments)
-        level = float(power.sum()) / len(power)
-        if not math.isfinite(level) or self._closed(level):
-            return None
-        evidence: list[float] = (
-            readout.features(moments) @ self._scoring + power @ self._weights + self._bias
-        ).tolist()
-        return evidence
+        moments = np.add.reduce(self._window) / clean_frames
+        measures = np.concatenate((readout.features(moments), log_power(readout, moments)))
+        *evidence, level = (measures.dot(self._weights) + self._bias).tolist()
+        return None if not math.isfinite(level + sum(evidence)) or self._closed(level) else evidence

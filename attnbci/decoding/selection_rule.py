@@ -15,8 +15,11 @@ from attnbci.decoding.readout import Readout
 
 NONE = "none"
 EPISODE_S = 5.0  # the length of attention for which the trade-off is predicted
+LEAST_CLEAN = 0.5  # of a step's frames, for it to give evidence
 
 _STEP_S = 0.24
+_LOWEST_THRESHOLD = -1.0  # below this, a selection would hardly ever be released
+_FLOOR = 0.1  # of the decoder's: with a higher floor, the evidence would depend on the overall level of alpha
 _FEWEST_FOUND = 0.3  # for a closed loop
 _MOST_WRONG = 0.25  # for each right selection
 
@@ -37,30 +40,28 @@ class TradeOff(msgspec.Struct, frozen=True):
 class SelectionRule:
     """Evidence is a linear function of the decoder's scores and of the log power of its spatial filters.
 
-    Each label has two columns of evidence. The first half of the columns hold what sets a label apart from the
-    others. The second half add what all labels share, such as a fall of alpha on both sides. While nobody
-    attends, each column has mean 0, and its sum over n steps has variance n.
+    A label's evidence adds what sets it apart from the other labels, and what all labels share, such as a fall of
+    alpha on both sides. While nobody attends, it has mean 0, and its sum over n steps has a variance of about n.
     """
 
     frame_s: Annotated[float, Meta(ge=0.01, le=10)]  # between the frames that are read
-    weights: FloatArray  # (labels + bands * filters, 2 * labels)
-    bias: FloatArray  # (2 * labels,)
-    expected: FloatArray  # (labels, 2 * labels): the mean evidence while each label is attended
+    weights: FloatArray  # (labels + bands * filters, labels)
+    bias: FloatArray  # (labels,)
+    expected: FloatArray  # (labels, labels): the mean evidence while the label of each row is attended
+    variances: FloatArray  # (labels + 1,): for a step, of each label's evidence and of their mean
+    jitter: ModeratePositive  # the mean size of the change in evidence from one step to the next
     usual_level: Moderate  # the mean log power during the task
     closed_level: ModeratePositive  # so far above that, the eyes count as closed
-    thresholds: FloatArray  # rising
-    log_false_per_min: FloatArray  # at each threshold
-    minutes: ModeratePositive  # of held-out EEG on which the threshold was set
+    once_a_minute: Annotated[float, Meta(ge=-100, le=100)]  # the log odds that noise alone reaches this often
+    minutes: ModeratePositive  # of held-out EEG on which that was measured
     trade_offs: tuple[TradeOff, ...] = ()
 
     def check(self, sizes: Sizes) -> None:
         """Raise ValueError unless the arrays fit the model."""
-        columns = 2 * sizes.labels
-        check_array("weights", self.weights, (sizes.labels + sizes.bands * sizes.filters, columns))
-        check_array("bias", self.bias, (columns,))
-        check_array("expected", self.expected, (sizes.labels, columns))
-        check_array("thresholds", self.thresholds, (None,), lowest=1e-6)
-        check_array("log_false_per_min", self.log_false_per_min, self.thresholds.shape)
+        check_array("weights", self.weights, (sizes.labels + sizes.bands * sizes.filters, sizes.labels))
+        check_array("bias", self.bias, (sizes.labels,))
+        check_array("expected", self.expected, (sizes.labels, sizes.labels))
+        check_array("variances", self.variances, (sizes.labels + 1,), lowest=0)
         if not self.trade_offs:
             raise ValueError("the trade-offs are missing")
 
@@ -70,8 +71,8 @@ class SelectionRule:
         return frames_per_step(self.frame_s) * self.frame_s
 
     def threshold(self, false_per_min: float) -> float:
-        """The sum of evidence that noise alone reaches this often."""
-        return float(np.interp(-math.log(false_per_min), -self.log_false_per_min, self.thresholds))
+        """The log odds of attention that noise alone reaches this often. Odds twice as high come half as often."""
+        return max(self.once_a_minute - math.log(false_per_min), _LOWEST_THRESHOLD)
 
     def outlook(self, false_per_min: float) -> tuple[float, float]:
         """The shares of episodes that are expected to get the right label, and a wrong one."""
@@ -100,5 +101,5 @@ def frames_per_step(frame_s: float) -> int:
 def log_power(readout: Readout, moments: FloatArray) -> FloatArray:
     """The log power (..., bands * filters) of each spatial filter, from `moments` averaged over time."""
     power = np.diagonal(moments, axis1=-2, axis2=-1) if readout.transform == "tangent" else moments
-    logarithms: FloatArray = np.log(power + readout.floor)
+    logarithms: FloatArray = np.log(power + _FLOOR * readout.floor)
     return logarithms.reshape(*power.shape[:-2], readout.floor.size)

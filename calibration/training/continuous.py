@@ -23,7 +23,7 @@ class Stretch(NamedTuple):
 
     recording: int
     times: FloatArray
-    frames: FloatArray  # (n, 2 * bands, channels), failed channels filled in
+    frames: FloatArray  # (n, 2 * bands, channels), failed channels filled in; zero unless clean
     clean: BoolArray
 
 

@@ -10,22 +10,24 @@ from dataclasses import replace
 import numpy as np
 
 from attnbci.arrays import BoolArray, FloatArray, IntArray
-from attnbci.decoding.accumulator import ClosedEyes
+from attnbci.decoding.closed_eyes import ClosedEyes
 from attnbci.decoding.selection_rule import SelectionRule
 from calibration.training.collecting import Collection
 from calibration.training.dataset import Dataset
 from calibration.training.fitting import Fit
-from calibration.training.thresholds import with_thresholds
+from calibration.training.thresholds import Noise, with_threshold
 from calibration.training.timeline import Timeline, lay_out
 from calibration.training.validation import Validation
 
-_SHRINKAGE = 0.2
-_SHORT, _LONG = 3, 12  # steps: noise is measured over about 1 s to learn weights, and 3 s to judge them
+_SHRINKAGE = 0.5
+_SHORT, _LONG = 4, 12  # steps, about 1 and 3 s, over which noise is averaged before it is measured
 _MIXES = (0.5, 0.25, 0.75, 0.0, 1.0)  # the share of the discriminant beside the decoder's scores
 _FEWEST_STEPS = 40
 _LEAST_CLOSED_LEVEL = 0.5
 _USUAL_VARIATION = 0.3  # of the strength of attention from trial to trial
-_LEAST_STEADY = 0.5
+_USUAL_COUNTS_FOR = 100  # steps between trials
+_STEADINESS = (0.1, 1.3)  # its limits, in variance
+_MOST_SHARED = 1.5  # the weight of what all labels share, beside 1 for what sets a label apart
 
 
 def learn_selection(
@@ -54,7 +56,9 @@ def learn_selection(
         noise[timeline.attending, columns] *= _steadiness(
             held_out[:, columns], noise[:, columns], timeline, tested
         )
-    mixing, expected = _weigh(held_out, noise[tested], timeline, y, tested, count)
+    slow = _smoothed(noise[tested] - noise[tested].mean(axis=0), _LONG) * np.sqrt(_LONG)
+    mixing, expected = _weigh(held_out, slow, timeline, y, tested, count)
+    noise, slow = noise @ mixing, slow @ mixing
 
     weights, center = _sources(measures, timeline, y, np.ones(len(y), bool), count)
     weights = weights @ mixing
@@ -64,13 +68,14 @@ def learn_selection(
         weights=weights,
         bias=-center @ weights,
         expected=expected,
+        variances=np.mean(np.column_stack([slow, slow.mean(axis=1)]) ** 2, axis=0),
+        jitter=max(float(np.abs(np.diff(noise[tested], axis=0)).mean()), 1e-6),
         usual_level=usual_level,
         closed_level=closed_level,
-        thresholds=np.empty(0),
-        log_false_per_min=np.empty(0),
+        once_a_minute=0.0,
         minutes=float(tested.sum()) * timeline.per_step * frame_s / 60,
     )
-    return with_thresholds(rule, data.labels, noise @ mixing, tested)
+    return with_threshold(rule, data.labels, data.angles_deg, Noise(noise, tested * timeline.weight))
 
 
 def _timeline(collection: Collection, data: Dataset) -> Timeline | None:
@@ -103,15 +108,16 @@ def _sources(
     """Weights (measures, 2 * labels + 1) for the three sources, each of unit noise; and the measures of none."""
     attending, waiting = timeline.attending & learn, timeline.waiting & learn
     means, center = _means(measures, y, attending, waiting, count)
-    residuals = np.where(attending[:, None], measures - means[y], measures - center)[attending | waiting]
-    noise = _smoothed(residuals, _SHORT)
+    noise = np.where(attending[:, None], measures - means[y], measures - center)[attending | waiting]
     covariance = noise[:, count:].T @ noise[:, count:] / len(noise)
     covariance = (1 - _SHRINKAGE) * covariance + _SHRINKAGE * np.diag(np.diag(covariance) + 1e-9)
     contrasts = np.vstack([means - means.mean(axis=0), means.mean(axis=0) - center])
     weights = np.zeros((measures.shape[1], 2 * count + 1))
     weights[:count, :count] = np.eye(count)
     weights[count:, count:] = np.linalg.solve(covariance, contrasts[:, count:].T)
-    return weights / _size(noise @ weights), center
+    for source in (slice(count), slice(count, -1), slice(-1, None)):
+        weights[:, source] /= _size(noise @ weights[:, source])
+    return weights, center
 
 
 def _means(
@@ -144,29 +150,29 @@ def _steadiness(evidence: FloatArray, noise: FloatArray, timeline: Timeline, tes
     """The share of the noise in trials that would be there without attention too, in amplitude.
 
     The rest comes from attention itself, which is stronger in some trials than in others. It shows as more
-    variance in the trials than in the waits. Where that is too small to measure, a usual value stands in.
+    variance in the trials than between them. Where there is little time between them, a usual value stands in.
     """
-    attending, waiting = timeline.attending & tested, timeline.waiting & tested
-    if waiting.sum() < _FEWEST_STEPS:
+    attending, smoothed = timeline.attending & tested, _smoothed(noise, _SHORT)
+    during, between = (
+        smoothed[_smoothed(1.0 * steps, _SHORT) == 1] for steps in (attending, tested & ~attending)
+    )
+    if not during.any():
         return 1.0
-    effect = np.mean((evidence[attending] - noise[attending] - evidence[waiting].mean(axis=0)) ** 2)
-    during, between = np.mean(noise[attending] ** 2), np.mean(noise[waiting] ** 2)
-    error = between**2 * (4 / attending.sum() + 4 / waiting.sum())  # the steps overlap by half
-    usual = _USUAL_VARIATION**2 * effect
-    excess = usual + (during - between - usual) * usual**2 / (usual**2 + error + 1e-30)
-    trials = timeline.trial[attending]
-    means = [noise[attending][trials == trial].mean(axis=0) for trial in np.unique(trials)]
-    return float(np.sqrt(np.clip(1 - excess / (np.mean(np.square(means)) + 1e-30), _LEAST_STEADY**2, 1)))
+    variance, effects = np.mean(during**2), evidence[attending] - noise[attending]
+    usual = max(variance - _USUAL_VARIATION**2 * np.mean(effects**2), variance / 4)
+    steady = (np.square(between).mean(axis=1).sum() + _USUAL_COUNTS_FOR * usual) / (
+        len(between) + _USUAL_COUNTS_FOR
+    )
+    return float(np.sqrt(np.clip(steady / variance, *_STEADINESS)))
 
 
 def _weigh(
     sources: FloatArray, noise: FloatArray, timeline: Timeline, y: IntArray, tested: BoolArray, count: int
 ) -> tuple[FloatArray, FloatArray]:
-    """The mixing of held-out sources into the columns of `SelectionRule`, and those columns' expected values."""
+    """The mixing of held-out sources into each label's evidence, and `SelectionRule.expected`."""
     attending, waiting = timeline.attending & tested, timeline.waiting & tested
     means, center = _means(sources, y, attending, waiting, count)
     effects = means - center
-    noise = _smoothed(noise, _LONG) * np.sqrt(_LONG)
 
     def of_unit_noise(mixing: FloatArray) -> FloatArray:
         return np.asarray(mixing / _size(noise @ mixing))
@@ -177,11 +183,9 @@ def _weigh(
     mixes = [np.vstack([(1 - mix) * np.eye(count), mix * np.eye(count), np.zeros(count)]) for mix in _MIXES]
     own = max(map(of_unit_noise, mixes), key=strength)
     shared = of_unit_noise(np.eye(2 * count + 1)[:, [-1] * count])
-    # Less its standard error, so that luck earns no weight. It never outweighs what sets the labels apart,
-    # because any sight or effort can lower alpha on both sides.
-    error = np.sqrt(1 / attending.sum() + 1 / max(waiting.sum(), 1))
-    share = np.clip((strength(shared) - error) / max(strength(own), 1e-9), 0, 1)
-    mixing = np.hstack([own, of_unit_noise(own + share * shared)])
+    error = np.sqrt(1 / attending.sum() + 1 / max(waiting.sum(), 1))  # is taken off, so luck earns no weight
+    share = np.clip((strength(shared) - error) / max(strength(own), 1e-9), 0, _MOST_SHARED)
+    mixing = of_unit_noise(own + share * shared)
     return mixing, effects @ mixing
 
 
@@ -191,5 +195,5 @@ def _smoothed(values: FloatArray, steps: int) -> FloatArray:
     return np.asarray((sums[steps:] - sums[:-steps]) / steps)
 
 
-def _size(values: FloatArray) -> FloatArray:
-    return np.asarray(np.sqrt(np.mean(values**2, axis=0)) + 1e-12)
+def _size(values: FloatArray) -> float:
+    return float(np.sqrt(np.mean(values**2)) + 1e-12)

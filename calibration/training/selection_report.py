@@ -30,7 +30,9 @@ def selection_sentence(model: Model) -> str:
 def selection_values(model: Model) -> dict[str, Any] | None:
     """The same for `--json`, with the whole trade-off."""
     rule = model.selection
-    return rule and {
+    if rule is None:
+        return None
+    return {
         "good_enough": rule.warning(model.config.selection.false_per_min) is None,
         "episode_s": EPISODE_S,
         "trade_offs": msgspec.to_builtins(list(rule.trade_offs)),

@@ -1,103 +1,93 @@
 """The threshold for any budget of false selections, and what each budget costs in hits and delay.
 
 The accumulator is run on the person's held-out evidence, from which attention has been taken out. At low
-thresholds its false selections are many enough to count. From there on the logarithm of their rate falls in a
-nearly straight line, which is fitted, and so also serves budgets that are too small to be measured.
+thresholds its false selections are many enough to count. From there on their rate falls in step with the odds that
+the threshold asks for, which also serves budgets that are too small to be measured.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
-from attnbci.arrays import BoolArray, FloatArray, IntArray
-from attnbci.decoding.accumulator import ALLOWANCE, Accumulator
+from attnbci.arrays import FloatArray
+from attnbci.decoding.accumulator import Accumulator, Belief, Switch, near_labels
 from attnbci.decoding.selection_rule import EPISODE_S, SelectionRule, TradeOff
 
 BUDGETS = (0.1, 0.3, 1.0, 3.0, 10.0)  # false selections a minute
 
-_TRIED = (1.0, 2.0, 3.0, 4.0, 5.0, 6.5, 8.0, 11.0, 15.0, 22.0, 35.0)  # thresholds
-_MANY = 25  # selections
-_FAR = 200.0  # the threshold up to which the line is drawn
-# For Gaussian noise the slope is the first; heavy tails and drift make it larger.
-_SLOPES = (1 / (2 * ALLOWANCE), 4.0)
-_SMALL_SAMPLE_MIN = 0.15  # the threshold is raised by a share of this over the minutes that it was set on
-_MOST_STEPS, _MOST_EPISODES = 10_000, 200
+_TRIED = np.arange(-1, 7, 0.5)  # thresholds, in log odds
+_MANY = 20  # selections
+_LOWEST = 0.5  # at one false selection a minute: someone with clear attention need not use the budget up
+_SMALL_SAMPLE_MIN = 0.3  # the threshold is raised by this over the minutes that it was set on
+_MOST_STEPS, _EPISODES = 6000, 150
+_VARIATION = 0.3  # of the log strength of attention, from one episode to the next
 _ONSET_S = 0.5  # from the will to attend to the first evidence of it, and from its end to the last
-_LEAD_IN_S = 5.0
 
 
-def with_thresholds(
-    rule: SelectionRule, labels: Sequence[str], noise: FloatArray, clean: BoolArray
+class Noise(NamedTuple):
+    """Evidence (steps, labels) without attention, and the weight of each step: 0 where it gives none."""
+
+    evidence: FloatArray
+    weights: FloatArray
+
+
+def with_threshold(
+    rule: SelectionRule, labels: Sequence[str], angles_deg: Sequence[float] | None, noise: Noise
 ) -> SelectionRule:
-    """`rule` with its thresholds and trade-offs. `noise` is evidence (steps, columns) without attention."""
-    noise, clean = noise[:_MOST_STEPS], clean[:_MOST_STEPS]
-    minutes = max(int(clean.sum()), 1) * rule.step_s / 60
-    steps = _as_steps(noise, clean)
-    counts: list[int] = []
-    for threshold in _TRIED:
-        counts.append(len(_selections(rule, labels, threshold, steps)) if all(counts[-1:]) else 0)
-    first = max((at for at, count in enumerate(counts[:-1]) if count >= _MANY), default=0)
-    thresholds = np.array([*_TRIED[: first + 1], _FAR])
-    line = _fit_line(np.array(_TRIED[first:]), np.array(counts[first:]), thresholds[-2:])
-    # A selection keeps others out while it lasts, so at the lowest thresholds the count may stop rising.
-    log_counts = np.maximum.accumulate(np.r_[np.log(np.maximum(counts[:first], 1)), line][::-1])[::-1]
-    rule = replace(
-        rule,
-        thresholds=thresholds * (1 + _SMALL_SAMPLE_MIN / minutes),
-        log_false_per_min=log_counts - np.log(minutes),
-    )
-    return replace(rule, trade_offs=_trade_offs(rule, labels, noise, clean))
-
-
-def _fit_line(tried: FloatArray, counts: IntArray, at: FloatArray) -> FloatArray:
-    """The log counts to expect at some thresholds, by Poisson regression."""
-
-    def surprise(slope: float) -> float:
-        return float(counts @ tried / slope + counts.sum() * np.log(np.exp(-tried / slope).sum()))
-
-    slope = minimize_scalar(surprise, bounds=_SLOPES).x if counts.any() else _SLOPES[0]
-    return np.asarray(np.log(max(counts.sum(), 1) / np.exp(-tried / slope).sum()) - at / slope)
+    """`rule` with its threshold and its trade-offs."""
+    near = near_labels(len(labels), angles_deg)
+    # Long recordings are thinned to pieces from all over them.
+    pieces = np.array_split(np.arange(len(noise.weights)), 12)
+    kept = np.concatenate([piece[: _MOST_STEPS // len(pieces)] for piece in pieces])
+    noise = Noise(noise.evidence[kept], noise.weights[kept])
+    minutes = max(int(np.count_nonzero(noise.weights)), 1) * rule.step_s / 60
+    beliefs = _beliefs(rule, labels, near, noise)
+    counts = [len(_selections(beliefs, threshold, near)) for threshold in _TRIED.tolist()]
+    first = max((at for at, count in enumerate(counts) if count >= _MANY), default=0)
+    once_a_minute = np.log(max(sum(counts[first:]), 1) / np.exp(-_TRIED[first:]).sum() / minutes)
+    rule = replace(rule, once_a_minute=max(float(once_a_minute) + _SMALL_SAMPLE_MIN / minutes, _LOWEST))
+    return replace(rule, trade_offs=tuple(_trade_offs(rule, labels, near, noise)))
 
 
 def _trade_offs(
-    rule: SelectionRule, labels: Sequence[str], noise: FloatArray, clean: BoolArray
-) -> tuple[TradeOff, ...]:
-    """Episodes are made by adding each label's mean evidence to the noise, after a stretch without attention."""
-    lead_in, length = (max(1, round(seconds / rule.step_s)) for seconds in (_LEAD_IN_S, EPISODE_S))
-    episodes = []
-    for number, start in enumerate(range(0, len(noise), max(length // 2, len(noise) // _MOST_EPISODES))):
-        rows, label = (start + np.arange(lead_in + length)) % len(noise), number % len(labels)
-        evidence = noise[rows]
-        evidence[lead_in:] += rule.expected[label]
-        if clean[rows].mean() > 0.5:  # else this is a break or a fault, and no time to attend
-            episodes.append((label, _as_steps(evidence, clean[rows])))
-    trade_offs = []
+    rule: SelectionRule, labels: Sequence[str], near: list[list[int]], noise: Noise
+) -> Iterator[TradeOff]:
+    """Episodes are made by adding a label's mean evidence to the noise, each after a pause that is as long."""
+    rng, length = np.random.default_rng(0), max(1, round(EPISODE_S / rule.step_s))
+    rows = np.arange(_EPISODES * 2 * length).reshape(_EPISODES, -1)
+    rows = (rows + rows[:, :1] // len(noise.weights) * (length // 2)) % len(noise.weights)
+    rows = rows[(noise.weights[rows] > 0).mean(axis=1) > 0.25]  # the rest are breaks, and no time to attend
+    attended = rng.permutation(len(rows)) % len(labels)
+    evidence = noise.evidence[rows]
+    strengths = np.exp(rng.normal(-(_VARIATION**2) / 2, _VARIATION, (len(rows), 1)))
+    evidence[:, length:] += (strengths * rule.expected[attended])[:, None]
+    beliefs = _beliefs(
+        rule, labels, near, Noise(evidence.reshape(-1, len(labels)), noise.weights[rows].ravel())
+    )
     for budget in BUDGETS:
-        delays_s, wrong = [], 0
-        for label, steps in episodes:
-            made = [
-                pair
-                for pair in _selections(rule, labels, rule.threshold(budget), steps)
-                if pair[0] >= lead_in
-            ]
-            if made and made[0][1] == label:
-                delays_s.append(_ONSET_S + (made[0][0] - lead_in + 1) * rule.step_s)
-            elif made:
-                wrong += 1
-        count, delay_s = max(len(episodes), 1), round(float(np.median(delays_s)), 2) if delays_s else None
-        trade_offs.append(TradeOff(budget, len(delays_s) / count, wrong / count, delay_s))
-    return tuple(trade_offs)
+        first: dict[int, tuple[int, int | None]] = {}
+        for at, label in _selections(beliefs, rule.threshold(budget), near):
+            if (step := at % (2 * length) - length) >= 0:
+                first.setdefault(at // (2 * length), (step, label))
+        steps = [step + 1 for episode, (step, label) in first.items() if label == attended[episode]]
+        delay_s = round(_ONSET_S + float(np.median(steps)) * rule.step_s, 2) if steps else None
+        found, wrong = (
+            round(count / max(len(rows), 1), 3) for count in (len(steps), len(first) - len(steps))
+        )
+        yield TradeOff(budget, found, wrong, delay_s)
 
 
-def _as_steps(evidence: FloatArray, clean: BoolArray) -> list[list[float] | None]:
-    return [row if usable else None for row, usable in zip(evidence.tolist(), clean.tolist(), strict=True)]
+def _beliefs(rule: SelectionRule, labels: Sequence[str], near: list[list[int]], noise: Noise) -> list[Belief]:
+    accumulator, step_s = Accumulator(rule, labels, near), rule.step_s
+    steps = enumerate(zip(noise.evidence.tolist(), noise.weights.tolist(), strict=True))
+    return [accumulator.step(at * step_s, row if weight else None, weight) for at, (row, weight) in steps]
 
 
 def _selections(
-    rule: SelectionRule, labels: Sequence[str], threshold: float, steps: Sequence[list[float] | None]
+    beliefs: list[Belief], threshold: float, near: list[list[int]]
 ) -> list[tuple[int, int | None]]:
     """The step and the label of each selection."""
-    accumulator, step_s = Accumulator(rule, labels, threshold), rule.step_s
-    return [(at, accumulator.state) for at, row in enumerate(steps) if accumulator.step(at * step_s, row)]
+    switch = Switch(threshold, near)
+    return [(at, switch.state) for at, belief in enumerate(beliefs) if switch(belief)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from attnbci.arrays import BoolArray, FloatArray, IntArray
-from attnbci.decoding.selection_rule import frames_per_step, log_power
+from attnbci.decoding.selection_rule import LEAST_CLEAN, frames_per_step, log_power
 from attnbci.streams.markers import Cue
 from calibration.training.continuous import Stretch
 from calibration.training.fitting import Fit
@@ -24,7 +24,8 @@ class Timeline:
 
     stretches: list[Stretch]
     per_step: int  # frames
-    clean: BoolArray
+    weight: FloatArray  # the share of its frames that are clean
+    clean: BoolArray  # it gives evidence
     trial: IntArray  # the newest trial that was used in training; before the first, the first
     attending: BoolArray  # in that trial's window
     waiting: BoolArray  # between trials, shortly before a cue
@@ -35,8 +36,10 @@ class Timeline:
         rows = []
         for stretch in self.stretches:
             for start in range(0, _count(stretch, self.per_step), _CHUNK):
-                frames = stretch.frames[start * self.per_step : (start + _CHUNK + 1) * self.per_step]
-                moments = _by_step(fit.moments(frames), self.per_step)
+                chunk = slice(start * self.per_step, (start + _CHUNK + 1) * self.per_step)
+                moments = _by_step(fit.moments(stretch.frames[chunk]), self.per_step)
+                weight = _by_step(stretch.clean[chunk].astype(float), self.per_step)
+                moments = (moments.T / np.maximum(weight, LEAST_CLEAN)).T
                 scores = fit.by_class(fit.readout.features(moments))
                 rows.append(np.hstack([scores, log_power(fit.readout, moments)]))
         return np.concatenate(rows)
@@ -58,7 +61,7 @@ def lay_out(
 
 def _tasks(
     stretch: Stretch, per_step: int, frame_s: float, cues: Sequence[tuple[Cue, int | None]]
-) -> tuple[BoolArray, IntArray, BoolArray, BoolArray, IntArray]:
+) -> tuple[FloatArray, BoolArray, IntArray, BoolArray, BoolArray, IntArray]:
     times = _by_step(stretch.times, per_step)
     cue_t, start_s, stop_s = np.array([(cue.t, *cue.window_s) for cue, _ in cues]).T
     trials = np.array([-1 if trial is None else trial for _, trial in cues])
@@ -68,14 +71,19 @@ def _tasks(
     since_s, beyond_s = times - cue_t[at], times - cue_t[at] - stop_s[at]
     until_s = np.append(begins, np.inf)[following] - times
     in_course = (following > 0) & (beyond_s < _COURSE_S)
-    clean = (_by_step(stretch.clean.astype(float), per_step) == 1) & ~(in_course & (trials[at] < 0))
+    weight = _by_step(stretch.clean.astype(float), per_step)
+    clean = (
+        (weight >= LEAST_CLEAN)
+        & stretch.clean[2 * per_step - 1 :: per_step]
+        & ~(in_course & (trials[at] < 0))
+    )
     attending = clean & (since_s >= start_s[at]) & (beyond_s <= 0)
     # Where trials follow each other without a pause, the moment of the cue is the nearest thing to waiting.
     paused = (following == 0) | (beyond_s > _AFTERMATH_S) | (until_s < per_step * frame_s)
     waiting = clean & paused & (until_s < _WAITING_S) & ~attending
     phase = np.where(in_course, (times - begins[at]) // (per_step * frame_s), -1).astype(int)
     newest = np.maximum.accumulate(np.where(trials < 0, trials[trials >= 0].min(), trials))
-    return clean, np.where(trials < 0, newest, trials)[at], attending, waiting, phase
+    return weight, clean, np.where(trials < 0, newest, trials)[at], attending, waiting, phase
 
 
 def _count(stretch: Stretch, per_step: int) -> int:
