@@ -17,7 +17,7 @@ _MEMORIES_S = np.array([[0.4], [3.0]])  # for bursts, and for faults that last
 _LIMITS = np.array([[10.0], [4.5]])  # as multiples of the calibration's error
 _CEILINGS = np.array([[60.0], [15.0]])  # for one frame, so that a large artefact is soon forgotten
 _RECOVERED = 0.55  # of the limits
-_MOST_SHARE, _MOST = 0.1, 3  # of the electrodes are set aside, whichever is more
+_MOST_SHARE, _MOST = 0.15, 6  # of the electrodes are set aside, whichever is more
 _DEVIANT = FAULTS.index("deviant")
 
 
@@ -68,14 +68,14 @@ class Agreement:
     def _judge(self, alpha: FloatArray, faults: bytes) -> None:
         if not (predictor := self._predictor(faults, self._deviant)):
             return
-        matrix, seen, rates, bad = predictor
+        matrix, seen, bad = predictor
         errors = np.square((np.where(seen, alpha, 0.0) if bad else alpha) @ matrix)
         errors = errors[0] + errors[1]
         typical = np.sort(errors)[self._count // 2]
         if not typical < np.inf:
             return
         errors /= max(1.0, 1.44 * typical)  # the mean of such errors is 1.44 times their median
-        self._errors += rates * (np.minimum(errors, _CEILINGS) - self._errors)
+        self._errors += self._rates * (np.minimum(errors, _CEILINGS) - self._errors)
         if any(self._deviant) or np.count_nonzero(self._errors > _LIMITS):
             self._choose(seen, bad)
 
@@ -89,14 +89,12 @@ class Agreement:
             self._errors[:, flags == 0] = np.minimum(self._errors[:, flags == 0], _RECOVERED * _LIMITS)
         self._deviant = self._flags.tobytes()
 
-    def _predictor_for(
-        self, faults: bytes, deviant: bytes
-    ) -> tuple[FloatArray, BoolArray, FloatArray, int] | None:
-        """To errors of unit size; the electrodes without an artefact; how fast each learns; how many are bad."""
+    def _predictor_for(self, faults: bytes, deviant: bytes) -> tuple[FloatArray, BoolArray, int] | None:
+        """To errors of unit size, which are zero during an artefact; the electrodes without one; how many are bad."""
         seen = np.frombuffer(faults, np.uint8)[: self._count] == 0
         good = seen & (np.frombuffer(deviant, np.uint8)[: self._count] == 0)
         bad = self._count - int(good.sum())
         if bad > self._most_bad:
             return None
         matrix, variances = residuals(self._covariance, good)
-        return matrix * seen / np.sqrt(2 * variances), seen, self._rates * seen, bad
+        return matrix * seen / np.sqrt(2 * variances), seen, bad

@@ -11,9 +11,9 @@ from attnbci.decoding.parts import Sizes, check_covariance
 
 _SECONDS, _FEWEST, _EVERY = 30, 6, 3  # the gains are of the last seconds, and are found anew every few
 _MOSTLY = 0.7  # of those seconds: an electrode that is free of artefacts less often is left out
-_SUSPECTS = 6  # at most
-_SUSPECT_ERROR = 1.6  # times the calibration's
-_LEAST_CHANGE, _LEAST_EXPLAINED = 0.09, 0.25
+_SUSPECTS = 8  # at most
+_NOISY = 3.0  # times the typical electrode's growth in error
+_LEAST_CHANGE, _LEAST_EXPLAINED = 0.09, 0.12
 _LOWEST, _HIGHEST = 0.4, 2.5  # beyond these, the electrode is better estimated from the others
 
 
@@ -43,8 +43,9 @@ def outside_covariance(seconds: FloatArray) -> FloatArray | None:
 class Gains:
     """The stage that undoes a change of gain in single electrodes.
 
-    The electrodes that their neighbours predict worst are set aside one by one, and are then predicted from the
-    rest. If such an electrode's error is largely a multiple of its prediction, that is a change of gain.
+    Each electrode is predicted from the others, as in the calibration. If its error is in part a multiple of the
+    prediction, its gain has changed. That disturbs its neighbours' predictions too, as noise does. So noisy
+    electrodes and then the clearest changes are set aside one by one, and are predicted from the rest.
     """
 
     def __init__(self, reference: GainReference) -> None:
@@ -78,16 +79,22 @@ class Gains:
             return None
         for suspects in range(_SUSPECTS + 1):
             matrix, expected = residuals(self._reference, trusted)
-            crossed = now @ matrix
-            errors = (matrix * crossed).sum(axis=0)
-            ratios = errors / expected * trusted
-            stands_out = ratios.max() > _SUSPECT_ERROR * np.median(ratios[trusted])
-            if not stands_out or suspects >= min(_SUSPECTS, working.sum() / 4):
+            errors, gains, explained = _fit(matrix, now)
+            noise = errors / expected * trusted
+            noise /= _NOISY * np.median(noise[trusted]) + 1e-30
+            suspicion = noise if noise.max() > 1 else explained * trusted / _LEAST_EXPLAINED
+            if suspicion.max() < 1 or suspects >= min(_SUSPECTS, working.sum() / 4):
                 break
-            trusted[ratios.argmax()] = False
-        shared = crossed.diagonal() - errors  # between each error and its prediction
-        predicted = np.maximum(now.diagonal() - errors - 2 * shared, 1e-30)
-        gains = 1 + shared / predicted
-        changed = (abs(gains - 1) > _LEAST_CHANGE) & (shared**2 > _LEAST_EXPLAINED * predicted * errors)
+            trusted[suspicion.argmax()] = False
+        changed = (abs(gains - 1) > _LEAST_CHANGE) & (explained > _LEAST_EXPLAINED)
         changed &= working & ~trusted & (gains > _LOWEST) & (gains < _HIGHEST)
         return np.where(changed, gains, 1.0) if changed.any() else None
+
+
+def _fit(matrix: FloatArray, covariance: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Each electrode's squared error, its slope on its prediction, and the share of the error that this explains."""
+    crossed = covariance @ matrix
+    errors = (matrix * crossed).sum(axis=0)
+    shared = crossed.diagonal() - errors  # between each error and its prediction
+    predicted = np.maximum(covariance.diagonal() - errors - 2 * shared, 1e-30)
+    return errors, 1 + shared / predicted, shared**2 / (predicted * errors + 1e-30)
