@@ -29,6 +29,12 @@ _STYLE: dict[Any, Any] = {
 }
 
 
+def colours(count: int) -> list[Any]:
+    """Distinct colours, or a colour wheel when there are too many."""
+    wheel = matplotlib.colormaps["twilight_shifted"]
+    return list(COLOURS[:count]) if count <= len(COLOURS) else [wheel(k / count) for k in range(count)]
+
+
 def style() -> AbstractContextManager[None]:
     """The shared look. Make and embed figures inside `with style():`."""
     return matplotlib.rc_context(_STYLE)

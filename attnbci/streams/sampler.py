@@ -85,7 +85,7 @@ class Sampler:
 
     def frames_within(self, samples: IntArray) -> IntArray:
         """How many frames each of these numbers of further samples will complete."""
-        return np.ceil((self.count + samples + 1 - 1e-9) / self._step).astype(int) - 1 - self._frames
+        return np.asarray(np.ceil((self.count + samples + 1 - 1e-9) / self._step) - 1 - self._frames, int)
 
     def push(self, times: FloatArray, samples: AnyArray, offset: float) -> int:
         """Take in samples × channels, and say how many. For the rest, take the waiting frames and push again."""

@@ -11,8 +11,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter
 from attnbci.arrays import FloatArray, IntArray
 from attnbci.simulation.cap import electrodes
 from attnbci.streams.labels import places
-from calibration.analyses.reporting.figures import colours
-from calibration.page import COLOURS, panels
+from calibration.page import COLOURS, colours, panels
 from calibration.training import evidence
 from calibration.training.collecting import SPECTRUM_HZ
 from calibration.training.eye_check import eye_features

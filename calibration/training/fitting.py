@@ -99,7 +99,7 @@ def fit_decoder(data: Dataset, settings: DecoderSettings, chosen: BoolArray, cla
     angles_deg = None if data.angles_deg is None else np.array(data.angles_deg)[learnt]
     if classifier is None and settings.method == "auto":
         tuning, bands = Tuning(len(learnt), angles_deg), HALVES
-        X = data.X[np.ix_(np.flatnonzero(chosen), [*bands, -2, -1])]
+        X = data.X[np.ix_(np.flatnonzero(chosen), np.array([*bands, -2, -1]))]
         readout, grid_deg = ridge_readout(X, y, tuning, data.channels), tuning.grid_deg
     else:
         estimator, bands = _estimator(settings, angles_deg, classifier).fit(data.X[chosen, 0], y), [0]
@@ -132,7 +132,7 @@ def _updater(data: Dataset, features: Features, old: Model) -> Callable[[BoolArr
     earlier = carried_over(old, data.channels, data.covariance, list(map(bands.index, old_bands)), tuning)
 
     def fit(chosen: BoolArray) -> Fit:
-        X = data.X[np.ix_(np.flatnonzero(chosen), [*bands, -2, -1])]
+        X = data.X[np.ix_(np.flatnonzero(chosen), np.array([*bands, -2, -1]))]
         decoder, shares = update(earlier, X, data.y[chosen], tuning, data.channels)
         readout = decoder._replace(filters=data.reference @ decoder.filters).readout(len(bands))
         return Fit(readout, bands, tuning.grid_deg, tuning.classes, np.arange(tuning.classes), shares)

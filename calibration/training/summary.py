@@ -49,8 +49,9 @@ def eeg_sentence(result: Result) -> str:
     """Accuracy with its interval, against chance."""
     judged, y = result.judgement, result.data.y
     low, high = accuracy_interval(judged.accuracy, y)
+    which = "the" if result.already_learnt else "held-out"
     text = (
-        f"{judged.accuracy:.1%} of {'the' if result.already_learnt else 'held-out'} trials were right (95% interval {low:.0%} to {high:.0%}), "
+        f"{judged.accuracy:.1%} of {which} trials were right (95% interval {low:.0%} to {high:.0%}), "
         f"where chance is {judged.chance:.1%}; p = {judged.p_value:.2g}."
     )
     if (

@@ -55,7 +55,7 @@ def motor_runs(data: Path, person: int, runs: Sequence[int] = LEFT_RIGHT_RUNS) -
 
 def motor_task(paths: Iterator[Path], cued: bool = True) -> tuple[Paused, Counter[str]]:
     """From frontal EEG alone: the pauses, and how the trials are flagged."""
-    config = [_FEEDBACK, {"trials": {"events": _TARGETS}}] if cued else _FEEDBACK
+    config = {**_FEEDBACK, "trials": {"events": _TARGETS if cued else {}}}
     messages = [message for path in paths for message in replay(path, config=config)]
     flags = Counter[str]()
     for trial in only(Trial, messages):

@@ -5,7 +5,6 @@ from typing import Any
 
 import mne
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.ticker import NullFormatter, ScalarFormatter
@@ -13,7 +12,7 @@ from matplotlib.ticker import NullFormatter, ScalarFormatter
 from attnbci.arrays import FloatArray
 from calibration.analyses.group import FEWEST_FOR_POPULATION
 from calibration.analyses.results import Measure, Result
-from calibration.page import COLOURS
+from calibration.page import COLOURS, colours
 
 _AXIS_TITLES = {
     "time_s": "Time from cue (s)",
@@ -35,12 +34,6 @@ _FEWEST_FOR_MAP = 8
 BARS = "Bars mark significant clusters; shading, where present, is ±1 standard error."
 OUTLINES = "Outlines, where present, mark significant clusters."
 GROUP_OUTLINES = f"The map is tested only in a group of {FEWEST_FOR_POPULATION} or more. {OUTLINES}"
-
-
-def colours(count: int) -> list[Any]:
-    """Distinct colours, or a colour wheel when there are too many."""
-    wheel = colormaps["twilight_shifted"]
-    return list(COLOURS[:count]) if count <= len(COLOURS) else [wheel(k / count) for k in range(count)]
 
 
 def curves(

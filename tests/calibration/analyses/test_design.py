@@ -18,7 +18,7 @@ ANGLES = np.array([90, 270, 0, 180])
 
 def drifting(classes, seed, blocks=None, effect=0.0):
     """Six sensors whose alpha grows or fades over the session, each at its own pace."""
-    rng, times = np.random.default_rng(seed), sample_times((0, 0.6))
+    rng, times = np.random.default_rng(seed), sample_times((-0.4, 0.6))
     trials = np.zeros(len(classes), TRIAL)
     trials["label"], trials["angle_deg"] = [f"at{angle}" for angle in ANGLES[classes]], ANGLES[classes]
     trials["condition"], trials["block"] = "", "" if blocks is None else blocks
