@@ -1,6 +1,6 @@
 """From LSL push to ZeroMQ receipt: attnbci beside a bare relay, mne-lsl and ezmsg, in turns, on loopback.
 
-python tools/benchmarks/latency.py [--channels 64 256] [--turns 3] [--seconds 10]
+python tools/benchmarks/latency.py [--channels 64 256] [--turns 3] [--seconds 10] [--against COMMAND]
 
 It needs the extra `benchmark`, and an otherwise idle machine.
 """
@@ -14,13 +14,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-from timing_rig import ATTNBCI, Rig, free_endpoint, started, trained_model
+from timing_rig import ATTNBCI, Rig, add_against, free_endpoint, started, trained_model
 
 from attnbci.live.loopback import confine_lsl
 
 PEERS = [sys.executable, Path(__file__).with_name("peers.py")]
-FULL = "attnbci, tracker and recording"
-PROGRAMS = ("relay", "attnbci", FULL, "mne-lsl 0.001", "mne-lsl 0.0001", "ezmsg")
+FULL = ", tracker and recording"
+OTHER = "attnbci of the other version"
+PROGRAMS = ("relay", "attnbci", f"attnbci{FULL}", "mne-lsl 0.001", "mne-lsl 0.0001", "ezmsg")
 
 
 @dataclass
@@ -32,36 +33,34 @@ class Result:
     memory_mb: float = 0.0
 
 
-def command(program: str, endpoint: str, folder: Path, channels: int) -> list[object]:
+def command(program: str, endpoint: str, folder: Path, channels: int, other: list[str]) -> list[object]:
     """How to start a program."""
     name, *setting = program.split()
     if not name.startswith("attnbci"):
         return [*PEERS, name, endpoint, *setting]
-    options = [
-        "--model",
-        trained_model(folder, channels),
-        "--config",
-        folder / "rig.yaml",
-        "--publish",
-        endpoint,
-    ]
+    attnbci = other if program.startswith(OTHER) else ATTNBCI
+    options = ["--model", trained_model(folder, channels, attnbci), "--config", folder / "rig.yaml"]
+    if program.endswith(FULL):
+        options += ["--record", folder / "turn.xdf"]
     (folder / "turn.xdf").unlink(missing_ok=True)
-    return [*ATTNBCI, "run", *options, *(["--record", folder / "turn.xdf"] if program == FULL else [])]
+    return [*attnbci, "run", *options, "--publish", endpoint]
 
 
-def take_turn(program: str, rig: Rig, folder: Path, channels: int, seconds: float, result: Result) -> None:
+def take_turn(
+    program: str, rig: Rig, folder: Path, channels: int, args: argparse.Namespace, result: Result
+) -> None:
     """Start a program on fresh streams, let it settle, and measure."""
     endpoint = free_endpoint()
-    arguments = command(program, endpoint, folder, channels)
+    arguments = command(program, endpoint, folder, channels, args.against)
     rig.eeg.open()
-    if program == FULL:
+    if program.endswith(FULL):
         rig.gaze.open()
     with started(arguments) as process, rig.listening(endpoint):
         if not any(rig.stream(1) for _ in range(60)):
             raise SystemExit(f"{program} does not answer: {' '.join(map(str, arguments))}")
         rig.stream(3)
         before, start = sum(process.cpu_times()[:2]), time.perf_counter()
-        result.latencies_ms += rig.stream(seconds)
+        result.latencies_ms += rig.stream(args.seconds)
         result.cpu.append((sum(process.cpu_times()[:2]) - before) / (time.perf_counter() - start))
         result.memory_mb = max(result.memory_mb, process.memory_info().rss / 1e6)
     rig.eeg.outlet = rig.gaze.outlet = None
@@ -96,17 +95,19 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--only", nargs="+", choices=PROGRAMS[1:], default=PROGRAMS[1:], metavar="PROGRAM")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the trained models here")
+    add_against(parser)
     args = parser.parse_args()
+    programs = ["relay", *args.only, *([OTHER, OTHER + FULL] if args.against else [])]
     confine_lsl()
     with tempfile.TemporaryDirectory() as scratch:
         folder = args.keep or Path(scratch)
         for channels in args.channels:
             rig = Rig(channels)
             (folder / "rig.yaml").write_text(json.dumps(rig.settings), encoding="utf-8")
-            results = {program: Result() for program in ("relay", *args.only)}
+            results = {program: Result() for program in programs}
             for _ in range(args.turns):
                 for program, result in results.items():
-                    take_turn(program, rig, folder, channels, args.seconds, result)
+                    take_turn(program, rig, folder, channels, args, result)
             report(channels, results)
 
 

@@ -1,6 +1,6 @@
 """Replay to JSON Lines beside an offline script on pyxdf and SciPy; and `attnbci --help` beside bare Python.
 
-python tools/benchmarks/replay_speed.py [--minutes 20]
+python tools/benchmarks/replay_speed.py [--minutes 20] [--against COMMAND]
 """
 
 import argparse
@@ -14,7 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
-from timing_rig import ATTNBCI, ONE_THREAD, trained_model
+from timing_rig import ATTNBCI, ONE_THREAD, add_against, trained_model
 
 from attnbci.recordings.recording import open_recording
 from attnbci.recordings.xdf_writer import XdfWriter
@@ -58,16 +58,19 @@ def as_the_daemon_records(path: Path) -> Path:
     return copy
 
 
-def compare(name: str, path: Path, model: Path, seconds: float) -> None:
+def compare(name: str, path: Path, seconds: float, versions: list[list[str]]) -> None:
     """One row: the quickest of three turns each."""
-    replay = [*ATTNBCI, "replay", path, "--model", model, "--out", path.with_suffix(".jsonl")]
-    turns = [(timed(replay), timed([sys.executable, "-c", OFFLINE, path])) for _ in range(3)]
-    ours, peer = map(min, zip(*turns, strict=True))
-    print(
-        f"| {seconds / 60:.0f} min{name} | {seconds / ours[0]:.0f} | {ours[1]:.0f} "
-        f"| {seconds / peer[0]:.0f} | {peer[1]:.0f} | {peer[0] / ours[0]:.2f} |",
-        flush=True,
-    )
+    out = path.with_suffix(".jsonl")
+    commands: list[Sequence[object]] = [
+        [*one, "replay", path, "--model", trained_model(path.parent, 64, one), "--out", out]
+        for one in versions
+    ]
+    commands.insert(1, [sys.executable, "-c", OFFLINE, path])
+    ours, *others = map(min, zip(*([*map(timed, commands)] for _ in range(3)), strict=True))
+    cells = [f"{seconds / 60:.0f} min{name}", f"{seconds / ours[0]:.0f}", f"{ours[1]:.0f}"]
+    for taken_s, memory_mb in others:
+        cells += [f"{seconds / taken_s:.0f}", f"{memory_mb:.0f}", f"{taken_s / ours[0]:.2f}"]
+    print("|", " | ".join(cells), "|", flush=True)
 
 
 def main() -> None:
@@ -76,22 +79,25 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--minutes", type=float, default=20)
-    minutes = parser.parse_args().minutes
+    add_against(parser)
+    args = parser.parse_args()
+    minutes, versions = args.minutes, [ATTNBCI, *filter(None, [args.against])]
+    others = ["pyxdf and SciPy", "the other version"][: len(versions)]
     print(
-        "| recording | × real time | MB | pyxdf and SciPy, × real time | MB | ratio of speeds |\n"
-        + "|---" * 6
-        + "|"
+        "| recording | × real time | MB |",
+        *(f"{one}, × real time | MB | ratio of speeds |" for one in others),
     )
+    print("|---" * (3 + 3 * len(others)) + "|")
     with tempfile.TemporaryDirectory() as scratch:
-        model, path = trained_model(Path(scratch), 64), Path(scratch, "long.xdf")
+        path = Path(scratch, "long.xdf")
         for length, tracker in ((minutes / 10, False), (minutes, False), (minutes, True)):
             settings = {"rate_hz": 1000, "locations": 8, "tracker": tracker, "tracker_rate_hz": 1000}
             settings |= {"trials": round(length * 60 / 3.5), "guided_saccades": False}
             seconds = simulate(path, config={"simulation": settings}, seed=1)[-1].t + 2
-            compare(", with a 1 kHz tracker" * tracker, path, model, seconds)
+            compare(", with a 1 kHz tracker" * tracker, path, seconds, versions)
             if tracker:
                 compare(
-                    ", the same in the daemon's 20 ms chunks", as_the_daemon_records(path), model, seconds
+                    ", the same in the daemon's 20 ms chunks", as_the_daemon_records(path), seconds, versions
                 )
             path.unlink()
     ours, peer = (

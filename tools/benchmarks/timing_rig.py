@@ -1,5 +1,6 @@
 """A simulated amplifier that times each chunk from its push over LSL to its `attention` over ZeroMQ."""
 
+import argparse
 import os
 import socket
 import subprocess
@@ -30,14 +31,25 @@ ONE_THREAD = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 _LOOP_S = 30
 
 
-def trained_model(folder: Path, channels: int) -> Path:
-    """The default decoder for eight locations, trained on the simulated participant."""
-    model = folder / f"{channels}.model"
-    if not model.exists():
+def add_against(parser: argparse.ArgumentParser) -> None:
+    """The option that times another version in the same run."""
+    parser.add_argument(
+        "--against",
+        nargs=1,
+        metavar="COMMAND",
+        help="the command `attnbci` of another environment, to compare with",
+    )
+
+
+def trained_model(folder: Path, channels: int, attnbci: list[str] = ATTNBCI) -> Path:
+    """The default decoder for eight locations, trained on the simulated participant with this command."""
+    recording = folder / f"{channels}.xdf"
+    model = recording.with_suffix(".model" if attnbci == ATTNBCI else ".other")
+    if not recording.exists():
         settings = {"channels": channels, "locations": 8, "trials": 160, "rate_hz": 200, "effect": 2}
-        simulate(model.with_suffix(".xdf"), config={"simulation": settings})
-        train = [*ATTNBCI, "train", str(model.with_suffix(".xdf")), "--out", str(model)]
-        subprocess.run(train, check=True, capture_output=True)
+        simulate(recording, config={"simulation": settings})
+    if not model.exists():
+        subprocess.run([*attnbci, "train", recording, "--out", model], check=True, capture_output=True)
     return model
 
 

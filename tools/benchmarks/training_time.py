@@ -1,14 +1,13 @@
 """How long `attnbci train` takes, verdict included, beside one cross-validation of pyRiemann's tangent space.
 
-    python tools/benchmarks/training_time.py [--channels 64] [--rate 1000] [--trials 400] [--against FOLDER]
+    python tools/benchmarks/training_time.py [--channels 64] [--rate 1000] [--trials 400] [--against COMMAND]
 
-With --against, another checkout of attnbci trains on the same recording. The two take turns, and the quickest of
+With --against, another version of attnbci trains on the same recording. The two take turns, and the quickest of
 each one's runs counts.
 """
 
 import argparse
 import subprocess
-import sys
 import tempfile
 import time
 from contextlib import suppress
@@ -18,22 +17,23 @@ import numpy as np
 import psutil
 from sklearn.model_selection import KFold
 from standard_decoders import alpha_trials, tangent_space
+from timing_rig import ATTNBCI, add_against
 
 from attnbci.recordings.preloaded import load_whole
 from attnbci.simulation.session import simulate
 
 
-def time_train(path: Path, checkout: Path) -> tuple[float, float, float]:
+def time_train(path: Path, attnbci: list[str]) -> tuple[float, float, float]:
     """Seconds from the command's start to its end, its seconds of CPU, and its peak memory in MB."""
     start, cpu_s, peak = time.perf_counter(), 0.0, 0
-    command = [sys.executable, "-m", "attnbci", "train", str(path), "--out", str(path.with_suffix(".model"))]
-    process = psutil.Popen(command, cwd=checkout, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+    command = [*attnbci, "train", str(path), "--out", str(path.with_suffix(".model"))]
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
     while process.poll() is None:
         with suppress(psutil.NoSuchProcess):  # it may end at any moment
             cpu_s, peak = sum(process.cpu_times()[:2]), max(peak, process.memory_info().rss)
         time.sleep(0.02)
     if process.returncode:
-        raise SystemExit(f"train failed in {checkout}:\n{process.stderr.read().decode()}")
+        raise SystemExit(f"{command} failed:\n{process.stderr.read().decode()}")
     return time.perf_counter() - start, cpu_s, peak / 2**20
 
 
@@ -57,23 +57,21 @@ def main() -> None:
     parser.add_argument("--channels", type=int, default=64)
     parser.add_argument("--rate", type=float, default=1000)
     parser.add_argument("--trials", type=int, default=400)
-    parser.add_argument("--against", type=Path, metavar="FOLDER", help="another checkout to compare with")
+    add_against(parser)
     parser.add_argument("--repeats", type=int, default=3)
     args = parser.parse_args()
-    if args.against and not (args.against / "attnbci").is_dir():
-        parser.error(f"{args.against} is no checkout of attnbci")
-    checkouts = [Path(__file__).parents[2], *[args.against] * bool(args.against)]
+    versions = [ATTNBCI, *filter(None, [args.against])]
     settings = {"channels": args.channels, "rate_hz": args.rate, "trials": args.trials, "locations": 8}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "session.xdf"
         simulate(path, config={"simulation": settings})
-        best = np.min([[time_train(path, one) for one in checkouts] for _ in range(args.repeats)], axis=0)
+        best = np.min([[time_train(path, one) for one in versions] for _ in range(args.repeats)], axis=0)
         peer_s = time_peer(path)
-    for name, (wall_s, cpu_s, peak_mb) in zip(("attnbci train", "the other checkout"), best, strict=False):
+    for name, (wall_s, cpu_s, peak_mb) in zip(("attnbci train", "the other version"), best, strict=False):
         print(f"{name}: {wall_s:.1f} s ({cpu_s:.1f} s of CPU), {peak_mb:.0f} MB at most")
     if args.against:
         wall, cpu, _ = best[0] / best[1]
-        print(f"ratio to the other checkout: {wall:.2f} ({cpu:.2f} in CPU time)")
+        print(f"ratio to the other version: {wall:.2f} ({cpu:.2f} in CPU time)")
     print(f"SciPy and pyRiemann: {peer_s:.1f} s; ratio {best[0, 0] / peer_s:.2f}")
 
 
