@@ -20,7 +20,7 @@ from attnbci.messages import Health
 
 _FEWEST, _MOST = 36, 72  # of the newest trials that are judged together
 _FAILING_BELOW = np.linspace(0.1, 0.4, _MOST - _FEWEST + 1)  # the share that came true, for each such number
-_STANDARD_ERRORS = 3.3
+_STANDARD_ERRORS = 3.6
 _RECOVERED = 0.7
 _LEAST_TRUST = 0.01  # above 0, so that the likeliest label stays the likeliest
 _SHIFTED_TRUST, _SHIFTED_COUNTS_FOR = 0.3, 8  # until cued trials say more; and as how many trials that counts

@@ -15,9 +15,9 @@ from attnbci.arrays import BoolArray, FloatArray
 FRAME_S = 0.16  # between the frames that are compared; closer ones would say the same
 
 _KEPT, _FEWEST, _EVERY = 375, 150, 30  # frames: about 60, 24 and 5 s
-_CHANNELS, _COMPONENTS = 64, 16  # at most
+_CHANNELS, _COMPONENTS = 64, 40  # at most
 _MOSTLY = 0.9  # of the frames: an electrode that is good less often is left out
-_SPREAD_LIMIT = 0.55
+_SPREAD_LIMIT = 0.7  # between a real person's own later runs and those of somebody else
 _LEVEL_LIMIT = math.log(3.5)
 _USUAL_MEDIAN = 0.7  # of power, as a share of its mean: alpha comes in bursts
 _RECOVERED = 0.85  # of the limits
@@ -53,7 +53,7 @@ class Likeness:
         components = whitening.shape[1]
         sources = frames.reshape(2 * len(frames), -1)[:, self._channels[working]] @ whitening
         power = np.square(sources).reshape(len(frames), -1).sum(axis=1) + 1e-30
-        level = math.log(np.median(power) / (_USUAL_MEDIAN * components))
+        level = math.log(np.median(power) / (_USUAL_MEDIAN * 2 * components))
         # Every frame counts alike, so that a few artefacts cannot make up the covariance.
         sources /= np.sqrt(power).repeat(2)[:, None]
         spread = np.log(np.maximum(np.linalg.eigvalsh(sources.T @ sources), 1e-9)).var()

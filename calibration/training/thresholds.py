@@ -19,8 +19,9 @@ BUDGETS = (0.1, 0.3, 1.0, 3.0, 10.0)  # false selections a minute
 
 _TRIED = np.arange(-1, 7, 0.5)  # thresholds, in log odds
 _MANY = 20  # selections
-_LOWEST = 0.5  # at one false selection a minute: someone with clear attention need not use the budget up
-_SMALL_SAMPLE_MIN = 0.3  # the threshold is raised by this over the minutes that it was set on
+_LOWEST = -0.5  # at one false selection a minute: someone with clear attention need not use the budget up
+_SMALL_SAMPLE_MIN = 0.2  # the threshold is raised by this over the minutes that it was set on
+_USUALLY_CLEAN = 0.85  # of the steps; more blinks or breaks in the calibration do not lower the threshold
 _MOST_STEPS, _EPISODES = 6000, 150
 _VARIATION = 0.3  # of the log strength of attention, from one episode to the next
 _ONSET_S = 0.5  # from the will to attend to the first evidence of it, and from its end to the last
@@ -42,7 +43,8 @@ def with_threshold(
     pieces = np.array_split(np.arange(len(noise.weights)), 12)
     kept = np.concatenate([piece[: _MOST_STEPS // len(pieces)] for piece in pieces])
     noise = Noise(noise.evidence[kept], noise.weights[kept])
-    minutes = max(int(np.count_nonzero(noise.weights)), 1) * rule.step_s / 60
+    steps = min(len(kept), max(int(np.count_nonzero(noise.weights)), 1) / _USUALLY_CLEAN)
+    minutes = steps * rule.step_s / 60
     beliefs = _beliefs(rule, labels, near, noise)
     counts = [len(_selections(beliefs, threshold, near)) for threshold in _TRIED.tolist()]
     first = max((at for at, count in enumerate(counts) if count >= _MANY), default=0)
