@@ -80,7 +80,7 @@ class Judgement(msgspec.Struct, frozen=True):
         """Why the model's decisions should not be taken for attention, if so."""
         if self.verdict == "chance":
             return (
-                f"This model is no better than chance ({self.accuracy:.0%} right where guessing gives "
+                f"This model may be no better than chance ({self.accuracy:.0%} right where guessing gives "
                 f"{self.chance:.0%}, p = {self.p_value:.2g}). Do not rely on its decisions."
             )
         if self.verdict == "gaze_confounded":

@@ -17,9 +17,9 @@ from attnbci.decoding.selection_rule import EPISODE_S, SelectionRule, TradeOff
 
 BUDGETS = (0.1, 0.3, 1.0, 3.0, 10.0)  # false selections a minute
 
-_TRIED = np.arange(-1, 7, 0.5)  # thresholds, in log odds
+_TRIED = np.arange(-2.5, 7, 0.5)  # thresholds, in log odds
 _MANY = 20  # selections
-_LOWEST = -0.5  # at one false selection a minute: someone with clear attention need not use the budget up
+_LOWEST = -1.0  # at one false selection a minute: someone with clear attention need not use the budget up
 _SMALL_SAMPLE_MIN = 0.2  # the threshold is raised by this over the minutes that it was set on
 _USUALLY_CLEAN = 0.85  # of the steps; more blinks or breaks in the calibration do not lower the threshold
 _MOST_STEPS, _EPISODES = 6000, 150
@@ -47,7 +47,8 @@ def with_threshold(
     minutes = steps * rule.step_s / 60
     beliefs = _beliefs(rule, labels, near, noise)
     counts = [len(_selections(beliefs, threshold, near)) for threshold in _TRIED.tolist()]
-    first = max((at for at, count in enumerate(counts) if count >= _MANY), default=0)
+    # A selection keeps others out while it lasts, so the counts at the lowest thresholds are too small.
+    first = max(at for at, count in enumerate(counts) if count >= min(_MANY, max(*counts, 1) / 2) or not at)
     once_a_minute = np.log(max(sum(counts[first:]), 1) / np.exp(-_TRIED[first:]).sum() / minutes)
     rule = replace(rule, once_a_minute=max(float(once_a_minute) + _SMALL_SAMPLE_MIN / minutes, _LOWEST))
     return replace(rule, trade_offs=tuple(_trade_offs(rule, labels, near, noise)))

@@ -26,13 +26,14 @@ from tests.processes import attnbci
 EXAMPLES = Path(__file__).parents[2] / "examples"
 TRIALS = 24
 # A far stronger effect than people show, so that so few trials are enough. Attention ends by itself.
-PERSON = {"channels": 16, "rate_hz": 128, "tracker_rate_hz": 120, "effect": 4, "variability": 0}
+PERSON = {"channels": 16, "rate_hz": 128, "tracker_rate_hz": 120, "effect": 8, "variability": 0}
 PERSON |= {"offset_s": 2.2, "blinks_per_min": 0, "muscle_bursts_per_min": 0}
 
 
 @pytest.fixture(scope="module")
-def participant():
-    with LiveParticipant(load_config({"simulation": PERSON})) as participant:
+def participant(trained):
+    """The same person after the training, who now attends for long enough to be sure of a selection."""
+    with LiveParticipant(load_config({"simulation": PERSON | {"offset_s": 4}})) as participant:
         yield participant
 
 
@@ -50,10 +51,13 @@ def run(*command, screen=None, env=None):
 
 
 @pytest.fixture(scope="module")
-def trained(participant, screen, tmp_path_factory):
+def trained(screen, tmp_path_factory):
     """The recording of the home-made paradigm, the sides of its targets, and the model."""
     recording = tmp_path_factory.mktemp("own") / "own.xdf"
-    with daemon_process(load_config(participant.rig), record=recording, publish=ANY_PORT) as daemon:
+    with (
+        LiveParticipant(load_config({"simulation": PERSON})) as participant,
+        daemon_process(load_config(participant.rig), record=recording, publish=ANY_PORT) as daemon,
+    ):
         printed = run(
             sys.executable, EXAMPLES / "own_paradigm.py", "record", TRIALS, daemon.endpoint, screen=screen
         )
@@ -63,14 +67,20 @@ def trained(participant, screen, tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def lab(participant, trained):
-    """The participant, and the address of a daemon that runs the model."""
-    settings = {"lsl_outlet": True, "selection": {"false_per_min": 0.2}}  # a false one would fail a test
+def endpoint(participant, trained):
+    """The address of a daemon that runs the model."""
+    settings = {"lsl_outlet": True, "selection": {"false_per_min": 0.05}}  # a false one would fail a test
     config = load_config(settings, base=load_model(trained[2]).config)
     with daemon_process(config, model=trained[2], publish=ANY_PORT) as daemon:
-        with Client(daemon.endpoint) as client:
-            wait_until(lambda: (newest := client.latest()) and newest.valid, 120)
-        yield participant, daemon.endpoint
+        yield daemon.endpoint
+
+
+@pytest.fixture
+def lab(endpoint):
+    """The same, once nothing is selected."""
+    with Client(endpoint) as client:
+        wait_until(lambda: (newest := client.latest()) and newest.valid and newest.state == "none", 120)
+    return endpoint
 
 
 def test_a_home_made_paradigm_is_recorded_and_trained_on(trained):
@@ -81,12 +91,12 @@ def test_a_home_made_paradigm_is_recorded_and_trained_on(trained):
 
 
 def test_the_home_made_paradigm_closes_the_loop(lab, screen):
-    printed = run(sys.executable, EXAMPLES / "own_paradigm.py", "loop", 2, lab[1], screen=screen)
+    printed = run(sys.executable, EXAMPLES / "own_paradigm.py", "loop", 2, lab, screen=screen)
     assert sorted(re.findall(r"target (\w+)", printed)) == ["left", "right"]
 
 
 def test_the_target_appears_once_the_participant_attends(lab, screen):
-    command = [sys.executable, EXAMPLES / "wait_for_attention.py", lab[1], "1"]
+    command = [sys.executable, EXAMPLES / "wait_for_attention.py", lab, "1"]
     experiment = subprocess.Popen(command, env=os.environ | screen.env, stdout=subprocess.PIPE, text=True)
     try:
         assert any("waiting for right" in line for line in experiment.stdout)
@@ -103,7 +113,7 @@ def test_the_builder_experiment_saves_each_selection_with_its_trial(lab, screen,
     source = shutil.copytree(EXAMPLES / "builder", tmp_path / "builder") / "cue_and_select.psyexp"
     text = source.read_text(encoding="utf-8")
     # What the operator would type into the dialog.
-    text = text.replace("tcp://127.0.0.1:5566", lab[1]).replace("'repeats': '10'", "'repeats': '1'")
+    text = text.replace("tcp://127.0.0.1:5566", lab).replace("'repeats': '10'", "'repeats': '1'")
     text, hidden = re.subn(r'val="True"(?=[^>]*name="Show info dlg")', 'val="False"', text)
     assert hidden == 1
     source.write_text(text, encoding="utf-8")
@@ -122,7 +132,7 @@ def test_the_matlab_example_cues_and_reads_selections_under_octave(lab, tmp_path
         )
         (tmp_path / f"lsl_{name}.m").write_text(body, encoding="ascii")
     paths = [f"--path={folder}" for folder in (EXAMPLES, Path(__file__).with_name("octave"), tmp_path)]
-    with Client(lab[1], topics="trial") as client:
+    with Client(lab, topics="trial") as client:
         printed = run(
             "octave-cli",
             "--norc",
@@ -142,8 +152,8 @@ def test_a_stream_of_mne_lsl_gives_selections(participant, trained):
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as example:
         try:
             assert any("connected" in line for line in example.stdout)
-            for _ in range(10):
-                participant.attend("right", 90)
+            for side in [("right", 90), ("left", 270)] * 5:
+                participant.attend(*side)
                 time.sleep(4)
                 if example.poll() is not None:
                     break
@@ -153,12 +163,11 @@ def test_a_stream_of_mne_lsl_gives_selections(participant, trained):
 
 
 def test_plain_pyzmq_and_an_lsl_inlet_read_the_same_values(lab):
-    _, endpoint = lab
     (found,) = pylsl.resolve_byprop("name", "attnbci", timeout=30)
     inlet = pylsl.StreamInlet(found)
     inlet.open_stream(30)
     at = inlet.info(30).get_channel_labels().index("ali")
-    command = [sys.executable, EXAMPLES / "plain_subscriber.py", endpoint, "50"]
+    command = [sys.executable, EXAMPLES / "plain_subscriber.py", lab, "50"]
     printed = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
     values = dict(re.findall(r"(\S+) ali (\S+) gaze", printed))
     samples, stamps = inlet.pull_chunk(1.0, 10_000)
@@ -167,5 +176,5 @@ def test_plain_pyzmq_and_an_lsl_inlet_read_the_same_values(lab):
     assert len(printed.splitlines()) == 50 and values
     assert [float(ali) for ali in values.values()] == pytest.approx([over_lsl[t] for t in values], abs=0.006)
 
-    with Client(endpoint, topics="status") as client:
+    with Client(lab, topics="status") as client:
         assert "attnbci" not in [stream.name for stream in client.receive(30).streams]

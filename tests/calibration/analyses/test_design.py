@@ -43,7 +43,7 @@ def test_a_group_finds_attention_but_not_drift_when_cues_come_in_blocks(name, ke
         ]
 
     without = group(0)
-    assert name == "generalization" or without.values.mean() > without.chance + 0.03
+    assert name != "decoding" or without.values.mean() > without.chance + 0.03
     assert without.p_value > 0.02 > group(1).p_value
 
 

@@ -109,7 +109,7 @@ def test_the_model_that_is_read_is_never_overwritten(run, line):
 
 def test_an_update_mends_what_a_change_of_cap_broke(days, tmp_path):
     def other_cap(times, values):
-        return values * np.exp(np.random.default_rng(1).normal(0, 0.35, values.shape[1]))
+        return values[:, np.random.default_rng(1).permutation(values.shape[1])]
 
     few = changed(days / "good.xdf", tmp_path / "few.xdf", other_cap)
     later = changed(recording(tmp_path / "same.xdf", seed=3, trials=40), tmp_path / "later.xdf", other_cap)

@@ -16,6 +16,8 @@ from tests.calibration.training.sessions import accuracy, changed, recording, re
 
 SIDES = {"left": {"label": "left", "angle_deg": 270}, "right": {"label": "right", "angle_deg": 90}}
 
+UNWATCHED = {"quality": {"follow_calibration": False}}
+
 
 @pytest.fixture(scope="module")
 def first(tmp_path_factory):
@@ -76,7 +78,7 @@ def test_neither_frontal_channels_nor_the_reference_reach_the_decision(later, mo
         return values + wave / 2
 
     plain, disturbed = (
-        replayed(path, model) for path in (later, changed(later, tmp_path / "b.xdf", disturb))
+        replayed(path, model, UNWATCHED) for path in (later, changed(later, tmp_path / "b.xdf", disturb))
     )
     assert [one.probabilities["left"] for one in disturbed] == pytest.approx(
         [one.probabilities["left"] for one in plain], abs=0.01
@@ -201,9 +203,12 @@ def test_recentring_carries_a_model_over_a_change_of_gain_and_replays_alike(mode
 
     path = recording(tmp_path / "day2.xdf", seed=2, trials=70, effect=2)
     labels = collect([path], {"decoder": {"frontal": True}}, len).records[0].channels
-    drifted, on = changed(path, tmp_path / "drifted.xdf", weaken_left), {"decoder": {"recenter": True}}
+    drifted, on = (
+        changed(path, tmp_path / "drifted.xdf", weaken_left),
+        UNWATCHED | {"decoder": {"recenter": True}},
+    )
     recentred = replayed(drifted, model, on)
-    assert accuracy(recentred[20:]) > accuracy(replayed(drifted, model)[20:]) + 0.1
+    assert accuracy(recentred[20:]) > accuracy(replayed(drifted, model, UNWATCHED)[20:]) + 0.1
     assert recentred == replayed(drifted, model, on)
 
 
