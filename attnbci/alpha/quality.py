@@ -60,7 +60,7 @@ class Artefacts:
         # At high rates a search takes only every few samples, and the next search those between.
         self._stride, self._searches = max(1, int(rate_hz / _SEARCH_HZ)), 0
         self._taken = self._block // self._stride
-        self._basis = _smooth_and_mains(self._taken, rate_hz / self._stride)
+        self._slow, self._harmless = _smooth_and_mains(self._taken, rate_hz / self._stride)
         energy = self._taken / self._uv**2  # of a block of raw samples whose RMS is 1 µV
         self._movement_limit = energy * settings.movement_uv**2
         self._muscle_limit = energy * settings.muscle_uv**2
@@ -120,12 +120,17 @@ class Artefacts:
                 blocks.append(frames.samples[end + skipped - self._stride * self._taken : end : self._stride])
         if not searched:
             return {}
-        parts = np.square([self._basis @ block for block in blocks])
-        total = np.array([np.einsum("sc,sc->c", block, block) for block in blocks])
+        stacked, found = np.array(blocks), {}
+        parts = np.square(self._slow @ stacked)
         slow = parts[:, :_SLOW_DEGREES].sum(axis=1).take(self._columns, axis=1)
-        fast = (total - parts.sum(axis=1)).take(self._columns, axis=1)
-        too_much = ((slow > self._movement_limit) | (fast > self._outlier_floor)).any(axis=1)
-        return {searched[at]: (slow[at], fast[at]) for at in np.flatnonzero(too_much).tolist()}
+        rest = (np.einsum("nsc,nsc->nc", stacked, stacked) - parts.sum(axis=1)).take(self._columns, axis=1)
+        moving = (slow > self._movement_limit).any(axis=1)
+        # Most blocks are too quiet to need the dearer product that takes mains and EEG out of the rest.
+        for at in np.flatnonzero(moving | (rest > self._outlier_floor).any(axis=1)).tolist():
+            fast = rest[at] - np.square(self._harmless @ stacked[at]).sum(axis=0).take(self._columns)
+            if moving[at] or (fast > self._outlier_floor).any():
+                found[searched[at]] = slow[at], fast
+        return found
 
     def _hold_flat(self, history: FloatArray, count: int) -> None:
         run = history[-self._flat_run :].take(self._columns, axis=1)
@@ -155,8 +160,8 @@ class Artefacts:
             self._until[electrodes] = count + samples
 
 
-def _smooth_and_mains(length: int, rate_hz: float) -> FloatArray:
-    """Orthonormal rows: slow waves, then offset, mains and EEG. What they leave of a block is fast noise."""
+def _smooth_and_mains(length: int, rate_hz: float) -> tuple[FloatArray, FloatArray]:
+    """Orthonormal rows: for slow waves and the offset; and for mains and EEG. What they leave of a block is fast noise."""
     x = np.linspace(-1, 1, length)
     t = np.arange(length) / rate_hz
     waves = [wave(2 * np.pi * hz * t) for hz in MAINS_HZ for wave in (np.cos, np.sin)]
@@ -167,8 +172,8 @@ def _smooth_and_mains(length: int, rate_hz: float) -> FloatArray:
     # The slow rows are made blind to mains, of which a millivolt would otherwise look like movement.
     steady = beyond(np.array([smooth[0], *waves]), np.zeros((0, length)))
     slow = beyond(smooth[1 : 1 + _SLOW_DEGREES], steady)
-    known = np.vstack([slow, steady])
-    return np.vstack([known, beyond(smooth, known)])
+    known, first = np.vstack([slow, steady]), np.vstack([slow, smooth[0] / np.sqrt(length)])
+    return first, beyond(np.vstack([known, beyond(smooth, known)]), first)
 
 
 def beyond(rows: FloatArray, known: FloatArray) -> FloatArray:

@@ -25,12 +25,14 @@ class Readout:
     weights: FloatArray  # (features, scores)
     bias: FloatArray  # (scores,)
 
-    def moments(self, frames: FloatArray) -> FloatArray:
+    def moments(self, frames: FloatArray, at_once: bool = False) -> FloatArray:
         """From frames (..., 2 * bands, channels), each band's power (..., bands, filters).
 
-        For the tangent space it is their covariance (..., bands, filters, filters).
+        For the tangent space it is their covariance (..., bands, filters, filters). `at_once` is quicker for
+        many frames, but its rounding depends on their number.
         """
-        sources = (frames @ self.filters).reshape(*frames.shape[:-2], len(self.floor), 2, self.floor.shape[1])
+        rows = frames.reshape(-1, frames.shape[-1]) if at_once else frames
+        sources = (rows @ self.filters).reshape(*frames.shape[:-2], len(self.floor), 2, self.floor.shape[1])
         if self.transform == "tangent":
             return np.asarray(sources.swapaxes(-1, -2) @ sources)
         return np.asarray(np.square(sources).sum(axis=-2))

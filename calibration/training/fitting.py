@@ -52,7 +52,7 @@ class Fit:
     def moments(self, frames: FloatArray) -> FloatArray:
         """`Readout.moments` of frames (n, 2 * bands, channels) that hold all of training's bands."""
         rows: IntArray = np.add.outer(2 * np.array(self.bands), [0, 1]).ravel()
-        return self.readout.moments(frames[:, rows])
+        return self.readout.moments(frames[:, rows], at_once=True)
 
 
 def choose_fit(

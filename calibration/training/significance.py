@@ -69,8 +69,9 @@ class Tester:
         for group in np.unique(groups):
             trials = np.flatnonzero(groups == group)
             for batch in np.array_split(null, 1 + self.permutations // _BATCH):
-                shuffles = self.rng.permuted(np.tile(y[trials], (len(batch), 1)), axis=1)
-                batch += scores[trials, shuffles].sum(axis=1)
+                shuffles = np.tile(y[trials], (len(batch), 1))
+                self.rng.permuted(shuffles, axis=1, out=shuffles)
+                batch += scores.take(shuffles + trials * scores.shape[1]).sum(axis=1)
         return _p_value(scores[np.arange(len(y)), y].sum(), null)
 
     def p_positive(self, differences: FloatArray) -> float:
