@@ -23,8 +23,8 @@ def blamed(status):
 
 
 def leaning(heard):
-    """The mean probability of left."""
-    return np.mean([one.probabilities["left"] for one in heard["attention"] if one.valid and one.t > 15])
+    """The share of frames that say left."""
+    return np.mean([one.label == "left" for one in heard["attention"] if one.valid and one.t > 15])
 
 
 @pytest.mark.parametrize("labels", [["PO7"], ["PO4", "O1", "P3"]])
