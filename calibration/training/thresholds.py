@@ -21,6 +21,9 @@ _TRIED = np.arange(-2.5, 7, 0.5)  # thresholds, in log odds
 _MANY = 20  # selections
 _LOWEST = -1.0  # at one false selection a minute: someone with clear attention need not use the budget up
 _SMALL_SAMPLE_MIN = 0.2  # the threshold is raised by this over the minutes that it was set on
+_OVERSTATED = (
+    0.15  # held-out noise still holds some of the variation of attention, and so reaches higher odds
+)
 _USUALLY_CLEAN = 0.85  # of the steps; more blinks or breaks in the calibration do not lower the threshold
 _MOST_STEPS, _EPISODES = 6000, 150
 _VARIATION = 0.3  # of the log strength of attention, from one episode to the next
@@ -50,7 +53,9 @@ def with_threshold(
     # A selection keeps others out while it lasts, so the counts at the lowest thresholds are too small.
     first = max(at for at, count in enumerate(counts) if count >= min(_MANY, max(*counts, 1) / 2) or not at)
     once_a_minute = np.log(max(sum(counts[first:]), 1) / np.exp(-_TRIED[first:]).sum() / minutes)
-    rule = replace(rule, once_a_minute=max(float(once_a_minute) + _SMALL_SAMPLE_MIN / minutes, _LOWEST))
+    rule = replace(
+        rule, once_a_minute=max(float(once_a_minute) - _OVERSTATED + _SMALL_SAMPLE_MIN / minutes, _LOWEST)
+    )
     return replace(rule, trade_offs=tuple(_trade_offs(rule, labels, near, noise)))
 
 
