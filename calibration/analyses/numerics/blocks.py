@@ -12,7 +12,8 @@ from calibration.analyses.numerics.statistics import in_batches
 
 def assign_blocks(classes: IntArray, settings: AnalysisSettings) -> IntArray:
     """Trial numbers as (splits, blocks, cues, trials of a block). Every cue gives as many as the rarest."""
-    rng, counts = np.random.default_rng([settings.seed, 2]), np.bincount(classes)
+    # Each order of cues gets splits of its own. Shared ones would meet a group's drift alike in every member.
+    rng, counts = np.random.default_rng([settings.seed, 2, *classes.tolist()]), np.bincount(classes)
     size = counts.min() // settings.blocks
     cues = [np.tile(np.flatnonzero(classes == cue), (settings.splits, 1)) for cue in range(len(counts))]
     drawn = [rng.permuted(trials, axis=1)[:, : size * settings.blocks] for trials in cues]
