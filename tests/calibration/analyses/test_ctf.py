@@ -17,7 +17,7 @@ def test_simulated_tuning_is_found_with_its_onset_and_band(tmp_path, capsys):
 
 
 def test_another_labs_recording_gives_a_graded_tuning_function(planted, tmp_path):
-    recordings, config = planted({"ctf": {"sweep_hz": [4, 30]}}, angles=RING, trials=144)
+    recordings, config = planted({"ctf": {"sweep_hz": [4, 30]}}, angles=RING, trials=144, seed=1)
     results, arrays = analyzed("ctf", recordings, config, tmp_path / "out")
     assert results["sweep_peak_hz"] == pytest.approx(10, abs=1)
     assert results["p_value"] < 0.05
@@ -41,7 +41,7 @@ def test_tuning_that_ends_before_the_window_keeps_its_onset(planted):
 
 
 def test_markers_that_come_late_bring_a_warning(tmp_path):
-    session = Session(trials=48, steady=True)
+    session = Session(trials=96, steady=True)
     session.cues_s += 0.9
     _, result = findings("ctf", [session.xdf(tmp_path / "p.xdf")], session.config())
     assert any("before the cue" in warning for warning in result.warnings)

@@ -22,7 +22,7 @@ def test_the_decodable_period_is_recovered_and_still_eyes_tell_nothing(planted, 
 
 
 def test_the_control_finds_eyes_that_tell_the_cue(planted):
-    found, result = findings("decoding", *planted({"rate_hz": 20}, depth=0, gaze_deg=0.5))
+    found, result = findings("decoding", *planted({"rate_hz": 20}, depth=0, gaze_deg=0.5, seed=1))
     assert found["eog_p_value"] < 0.05 < found["p_value"]
     assert any("the eyes moved with the cue" in warning for warning in result.warnings)
 
