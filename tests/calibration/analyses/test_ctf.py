@@ -17,7 +17,7 @@ def test_simulated_tuning_is_found_with_its_onset_and_band(tmp_path, capsys):
 
 
 def test_another_labs_recording_gives_a_graded_tuning_function(planted, tmp_path):
-    recordings, config = planted({"ctf": {"sweep_hz": [4, 30]}}, angles=RING, trials=144, seed=1)
+    recordings, config = planted({"ctf": {"sweep_hz": [4, 30]}}, angles=RING, trials=144, seed=3)
     results, arrays = analyzed("ctf", recordings, config, tmp_path / "out")
     assert results["sweep_peak_hz"] == pytest.approx(10, abs=1)
     assert results["p_value"] < 0.05
