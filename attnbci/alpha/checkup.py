@@ -7,7 +7,7 @@ import numpy as np
 
 from attnbci.alpha.cap import Cap
 from attnbci.alpha.fir import MAINS_HZ
-from attnbci.alpha.quality import FAULTS, Faults, beyond
+from attnbci.alpha.quality import FAULTS, beyond
 from attnbci.arrays import BoolArray, FloatArray
 from attnbci.config.schema import QualitySettings
 from attnbci.streams.sampler import Frames
@@ -21,13 +21,11 @@ _NAMES = np.array([FAULTS.index(name) for name in ("dead", "bridged", "mains")],
 
 
 class Checked(NamedTuple):
-    """The faults with the dead electrodes added, and what else the checks found."""
+    """For each frame. Where a second ends, `outside_alpha` has its waves × electrodes in µV, zero where bad."""
 
-    faults: Faults
+    dead: list[bytes]
     remarks: list[bytes]  # mains and bridges, which leave an electrode in use
-    outside_alpha: list[
-        FloatArray | None
-    ]  # where a second ends: its waves × electrodes in µV, zero where bad
+    outside_alpha: list[FloatArray | None]
 
 
 class Checkup:
@@ -50,11 +48,11 @@ class Checkup:
         self._patterns: set[bytes] = set()  # the faults of this second
         self._dead = self._remarks = bytes(len(cap.columns))
 
-    def __call__(self, frames: Frames, faults: Faults) -> Checked:
+    def __call__(self, frames: Frames, faults: list[bytes]) -> Checked:
         """`faults` are from the search for artefacts."""
         dead, remarks = [], []
         outside_alpha: list[FloatArray | None] = [None] * len(frames.t)
-        for index, (count, pattern) in enumerate(zip(frames.counts, faults.latest, strict=True)):
+        for index, (count, pattern) in enumerate(zip(frames.counts, faults, strict=True)):
             self._patterns.add(pattern)
             if count >= self._next and frames.unbroken[index] >= self._length:
                 self._next, end = count + self._length, frames.ends[index]
@@ -62,7 +60,7 @@ class Checkup:
                 outside_alpha[index] = self._check((second - second[-1]) * self._uv)
             dead.append(self._dead)
             remarks.append(self._remarks)
-        return Checked(faults.adding(dead), remarks, outside_alpha)
+        return Checked(dead, remarks, outside_alpha)
 
     def _check(self, second: FloatArray) -> FloatArray:
         second[:, ~np.isfinite(second.sum(axis=0))] = 0.0

@@ -1,7 +1,9 @@
-"""Which electrodes have an artefact. A fault counts for as long as it lies in the filter's window."""
+"""Which electrodes have an artefact. A fault counts for as long as it lies in the filter's window.
+
+A frame's faults are a byte for each electrode, which indexes FAULTS.
+"""
 
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -26,17 +28,22 @@ _OUTLIER_FLOOR_UV = 20.0
 _RAIL_FLOOR_UV = 1000.0
 
 
-class Faults(NamedTuple):
-    """For each frame, a byte for each electrode, which indexes FAULTS."""
+def adding(faults: list[bytes], more: list[bytes]) -> list[bytes]:
+    """With each frame's further faults, for the electrodes that have none yet."""
+    return faults if more.count(bytes(len(more[0]))) == len(more) else list(map(_first, faults, more))
 
-    counted: list[bytes]  # what counts for the frame
-    latest: list[bytes]  # the same, with the artefacts that were found in the frame's own samples
 
-    def adding(self, more: list[bytes]) -> "Faults":
-        """With each frame's further faults, for the electrodes that have none yet."""
-        if more.count(bytes(len(more[0]))) == len(more):
-            return self
-        return Faults(list(map(_first, self.counted, more)), list(map(_first, self.latest, more)))
+def with_impossible(faults: list[bytes], analytic: FloatArray, limit_uv: float) -> list[bytes]:
+    """With the electrodes whose alpha in that very frame is NaN, or larger than a brain makes it."""
+    alpha, limit = analytic[:, :2], limit_uv**2
+    if np.vdot(alpha, alpha) < limit:  # the sum is a quick test that live frames pass
+        return faults
+    power, faults = np.square(alpha).sum(axis=1), faults.copy()
+    for index in np.flatnonzero(~(power < limit).all(axis=1)).tolist():
+        own = np.where(power[index] < np.inf, _NOISY * (power[index] >= limit), _NAN)
+        held = np.frombuffer(faults[index], np.uint8)
+        faults[index] = np.where((held == _OK) | (own == _NAN), own, held).astype(np.uint8).tobytes()
+    return faults
 
 
 @lru_cache(maxsize=256)
@@ -45,14 +52,13 @@ def _first(faults: bytes, more: bytes) -> bytes:
 
 
 class Artefacts:
-    """The stage that finds faults. NaN and impossible alpha count at once, and the rest from the next frame."""
+    """The stage that finds flat and railed electrodes, movement and muscle in the raw samples."""
 
     def __init__(self, settings: QualitySettings, cap: Cap) -> None:
         rate_hz, electrodes = cap.rate_hz, len(cap.columns)
         self._columns = np.array(cap.columns)
         self._window = cap.window
         self._uv = cap.uv_per_unit
-        self._alpha_limit = settings.alpha_uv**2
         self._block = max(8, round(_BLOCK_S * rate_hz))
         self._every = round(_EVERY_S * rate_hz)
         self._flat_run = max(8, round(_FLAT_S * rate_hz))
@@ -71,10 +77,10 @@ class Artefacts:
         self._next_search = 0
         self._pattern = b""
 
-    def __call__(self, frames: Frames, analytic: FloatArray) -> Faults:
-        """`analytic` is from the filter bank."""
+    def __call__(self, frames: Frames) -> list[bytes]:
+        """Each frame's faults."""
         repeating, loud = self._repeating(frames), self._loud(frames)
-        patterns = [self._pattern]
+        patterns = []
         for index, count in enumerate(frames.counts):
             if count >= self._next_release or index in repeating or index in loud or not self._pattern:
                 self._held[self._until <= count] = _OK
@@ -85,21 +91,7 @@ class Artefacts:
                 self._next_release = self._until.min(initial=np.inf, where=self._held != _OK)
                 self._pattern = self._held.tobytes()
             patterns.append(self._pattern)
-        patterns[0] = patterns[0] or patterns[1]  # the first frame has none before it
-        faults = Faults(patterns[:-1], patterns[1:])
-        alpha = analytic[:, :2]
-        if not np.vdot(alpha, alpha) < self._alpha_limit:  # the sum is a quick test that live frames pass
-            self._add_impossible(faults, np.square(alpha).sum(axis=1))
-        return faults
-
-    def _add_impossible(self, faults: Faults, power: FloatArray) -> None:
-        for index in np.flatnonzero(~(power < self._alpha_limit).all(axis=1)).tolist():
-            own = np.where(power[index] < np.inf, _NOISY * (power[index] >= self._alpha_limit), _NAN)
-            for patterns in faults:
-                held = np.frombuffer(patterns[index], np.uint8)
-                patterns[index] = (
-                    np.where((held == _OK) | (own == _NAN), own, held).astype(np.uint8).tobytes()
-                )
+        return patterns
 
     def _repeating(self, frames: Frames) -> set[int]:
         """The frames in which an electrode may be flat, since it has the same value as a moment ago."""
@@ -161,7 +153,7 @@ class Artefacts:
 
 
 def _smooth_and_mains(length: int, rate_hz: float) -> tuple[FloatArray, FloatArray]:
-    """Orthonormal rows: for slow waves and the offset; and for mains and EEG. What they leave of a block is fast noise."""
+    """Orthonormal rows: for slow waves and the offset; and for mains and EEG. What they leave is fast noise."""
     x = np.linspace(-1, 1, length)
     t = np.arange(length) / rate_hz
     waves = [wave(2 * np.pi * hz * t) for hz in MAINS_HZ for wave in (np.cos, np.sin)]

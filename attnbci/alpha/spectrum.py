@@ -28,7 +28,7 @@ class Spectra:
         self._recent: list[FloatArray] = []
         self._spoilt_at = self._next_shape = 0
 
-    def __call__(self, frames: Frames, alpha: Alpha) -> dict[int, Spectrum]:
+    def __call__(self, frames: Frames, alpha: Alpha, faults: list[bytes]) -> dict[int, Spectrum]:
         """The messages, by the index of their frame."""
         found = {}
         for index, (condition, analytic) in enumerate(
@@ -41,7 +41,7 @@ class Spectra:
                 self._spoilt_at = frames.counts[index]
             self._recent.append(analytic)
             if len(self._recent) >= self._frames:
-                good = (np.frombuffer(alpha.faults[index], np.uint8) == 0) & ~self._cap.stray
+                good = (np.frombuffer(faults[index], np.uint8) == 0) & ~self._cap.stray
                 self._follow_shape(frames, index, good)
                 power = alpha_by_channel(self._recent, good, self._cap.average)
                 self._recent.clear()

@@ -9,12 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from attnbci.alpha.cap import Cap
-from attnbci.alpha.checkup import Checked
-from attnbci.alpha.quality import FAULTS
+from attnbci.alpha.quality import FAULTS, with_impossible
 from attnbci.alpha.sides import SidePower
 from attnbci.arrays import BoolArray, FloatArray
 from attnbci.config.schema import QualitySettings
 from attnbci.streams.sampler import Frames
+
+
+class Known(NamedTuple):
+    """What is known of the electrodes before a frame. `gains` are of the decoder's, if any has changed."""
+
+    faults: bytes
+    gains: FloatArray | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +41,6 @@ class Alpha(NamedTuple):
     analytic: FloatArray
     conditions: list[Condition]
     power: list[list[float] | None]  # left and right; or one value, where sides are unknown
-    faults: list[bytes]  # `Faults.latest`
-    remarks: list[bytes]  # these two are as in `Checked`
-    outside_alpha: list[FloatArray | None]
 
     def part(self, frames: slice) -> "Alpha":
         """Of these frames."""
@@ -60,7 +63,7 @@ def too_many(bad: int, channels: int, max_bad_fraction: float) -> bool:
 
 
 class Validity:
-    """The stage that leaves bad electrodes out, and calls a frame invalid if too many are bad."""
+    """The stage that corrects gains, leaves bad electrodes out, and calls a frame invalid if too many are bad."""
 
     def __init__(self, settings: QualitySettings, cap: Cap, has_model: bool) -> None:
         self._settings, self._cap, self._has_model = settings, cap, has_model
@@ -68,13 +71,17 @@ class Validity:
         self._needs = np.inf if cap.waiting else cap.window
         self._condition = lru_cache(maxsize=64)(self._work_out)
 
-    def __call__(self, frames: Frames, analytic: FloatArray, checked: Checked) -> Alpha:
-        """`analytic` is from the filter bank, and is changed in place."""
+    def __call__(self, frames: Frames, analytic: FloatArray, known: list[Known]) -> Alpha:
+        """`analytic` is from the filter bank."""
+        faults = with_impossible([one.faults for one in known], analytic, self._settings.alpha_uv)
         conditions = [
             self._condition(pattern) if unbroken >= self._needs else self._not_ready
-            for pattern, unbroken in zip(checked.faults.counted, frames.unbroken, strict=True)
+            for pattern, unbroken in zip(faults, frames.unbroken, strict=True)
         ]
-        alpha = Alpha(analytic, conditions, [], checked.faults.latest, checked.remarks, checked.outside_alpha)
+        alpha = Alpha(analytic := analytic.copy(), conditions, [])
+        for index, (_, gains) in enumerate(known):
+            if gains is not None:
+                analytic[index, :, : len(gains)] /= gains
         for run, condition in alpha.runs():
             if not condition.usable:
                 analytic[run] = 0.0

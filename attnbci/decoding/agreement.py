@@ -1,11 +1,12 @@
 """Finding an electrode that no longer agrees with its neighbours as it did in the calibration."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from attnbci.alpha.cap import Cap
-from attnbci.alpha.quality import FAULTS, Faults
+from attnbci.alpha.quality import FAULTS
 from attnbci.arrays import BoolArray, FloatArray
 from attnbci.config.schema import QualitySettings
 from attnbci.streams.sampler import Frames
@@ -55,15 +56,18 @@ class Agreement:
         self._deviant = self._flags.tobytes()
         self._predictor = lru_cache(maxsize=32)(self._predictor_for)
 
-    def __call__(self, frames: Frames, analytic: FloatArray, faults: Faults) -> Faults:
-        """The faults with the deviant electrodes added."""
+    def __call__(
+        self, frames: Frames, analytic: FloatArray, gains: Sequence[FloatArray | None], faults: list[bytes]
+    ) -> list[bytes]:
+        """Each frame's deviant electrodes. Those with other `faults` are not judged."""
         deviant = []
         for index, count in enumerate(frames.counts):
             if count >= self._next and frames.unbroken[index] >= self._window:
                 self._next = count + self._every
-                self._judge(analytic[index, :2, : self._count], faults.latest[index])
+                alpha, gain = analytic[index, :2, : self._count], gains[index]
+                self._judge(alpha if gain is None else alpha / gain, faults[index])
             deviant.append(self._deviant)
-        return faults.adding(deviant)
+        return deviant
 
     def _judge(self, alpha: FloatArray, faults: bytes) -> None:
         if not (predictor := self._predictor(faults, self._deviant)):

@@ -73,6 +73,13 @@ class Decoder:
         scores = (features[:, None] @ self._weights)[:, 0] + self._bias
         return self._decide(valid, recent[self._length - 1 :], scores, drifts)
 
+    def rehearse(self, alpha: Alpha) -> Decisions:
+        """The same work, which leaves no trace."""
+        earlier, recentering, self._recentering = self._earlier, self._recentering, None
+        decisions = self(alpha)
+        self._earlier, self._recentering = earlier, recentering
+        return decisions
+
     def trial(self, frames: FloatArray, good: BoolArray, drift: FloatArray | float = 0.0) -> Decisions:
         """One decision on a trial's clean frames (n, 2 * bands, channels); `good` is (n, channels)."""
         readout = self._model.readout

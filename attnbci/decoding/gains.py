@@ -41,7 +41,7 @@ def outside_covariance(seconds: FloatArray) -> FloatArray | None:
 
 
 class Gains:
-    """The stage that undoes a change of gain in single electrodes.
+    """The stage that finds a change of gain in single electrodes.
 
     Each electrode is predicted from the others, as in the calibration. If its error is in part a multiple of the
     prediction, its gain has changed. That disturbs its neighbours' predictions too, as noise does. So noisy
@@ -49,28 +49,25 @@ class Gains:
     """
 
     def __init__(self, reference: GainReference) -> None:
-        self.gains: FloatArray | None = None  # by the model's electrodes; None while none has changed
+        self._gains: FloatArray | None = None
         self._reference = reference.covariance
         self._seconds: deque[FloatArray] = deque(maxlen=_SECONDS)
         self._count = 0
 
-    def __call__(self, analytic: FloatArray, outside_alpha: list[FloatArray | None]) -> FloatArray:
-        """The analytic signals as the calibration's electrodes would have given them. They are changed in place."""
-        start = 0
-        for index, second in enumerate(outside_alpha):
-            if second is None:
-                continue
-            self._seconds.append(second[:, : len(self._reference)])
-            self._count += 1
-            if self._count % _EVERY == 0 and (now := outside_covariance(np.array(self._seconds))) is not None:
-                self._correct(analytic[start:index])
-                start, self.gains = index, self._estimate(now)
-        self._correct(analytic[start:])
-        return analytic
-
-    def _correct(self, analytic: FloatArray) -> None:
-        if self.gains is not None:
-            analytic[:, :, : len(self.gains)] /= self.gains
+    def __call__(self, outside_alpha: list[FloatArray | None]) -> list[FloatArray | None]:
+        """For each frame, the gains of the model's electrodes; None while none has changed."""
+        gains = []
+        for second in outside_alpha:
+            if second is not None:
+                self._seconds.append(second[:, : len(self._reference)])
+                self._count += 1
+                if (
+                    self._count % _EVERY == 0
+                    and (now := outside_covariance(np.array(self._seconds))) is not None
+                ):
+                    self._gains = self._estimate(now)
+            gains.append(self._gains)
+        return gains
 
     def _estimate(self, now: FloatArray) -> FloatArray | None:
         working = (now.diagonal() > 0) & (self._reference.diagonal() > 0)

@@ -69,6 +69,7 @@ class Engine:
         self._surveys: dict[str, Survey] = {}  # of the electrodes that the gaze stage knows
         self._pacer = Pacer(config.alpha.rate_hz)
         self._sequence = {topic: count() for topic in TYPES}
+        self._last_block: Frames | None = None
         self._emit: Emit = list[Message]().append
 
     def add_stream(self, stream: int, info: StreamInfo, role: Role) -> None:
@@ -178,6 +179,11 @@ class Engine:
         while self.eeg and self.eeg.sampler.waiting:
             self._run_block(self.eeg)
 
+    def rehearse(self) -> Message | None:
+        """The work for an `attention`, without effect. After a sleep, the first pass is several times slower."""
+        block = self._last_block
+        return self._stages.rehearse(block) if block and len(block.t) == 1 else None
+
     @property
     def samples_needed(self) -> int:
         """The EEG samples that are missing for the next `attention`."""
@@ -233,7 +239,8 @@ class Engine:
         stages, frames = self._stages, eeg.take()
         if eeg.cap is not stages.cap:
             stages.connect(eeg.cap, has_model=bool(self._features and self._features.channels))
-        self._show_eyes("eeg", eeg, frames, range(stages.frame, stages.frame + len(frames.t)))
+        self._connect_eyes("eeg", eeg)
+        self._last_block = frames
         if self._training:
             self._send(stages.collect(frames, *self._training, eeg.electrodes()))
         else:
@@ -261,7 +268,9 @@ class Engine:
                 frames = eog.take(len(eog.sampler.waiting) if self.eeg else 1)
                 if eog.survey and eog.survey is not self._surveys.get("eog"):
                     self.flush()
-                self._show_eyes("eog", eog, frames, [self._next_frame()] * len(frames.t))
+                self._connect_eyes("eog", eog)
+                if eog.survey:
+                    self._stages.eyes.push_electrodes("eog", frames, [self._next_frame()] * len(frames.t))
                 if not self.eeg:
                     self._pace_until(frames.t[0] - self._has_tracker() * _TRACKER_GRACE_S)
 
@@ -274,20 +283,12 @@ class Engine:
         if start < len(times):
             eyes.push_tracker(times[start:], samples[start:], self._next_frame())
 
-    def _show_eyes(
-        self, role: Role, reader: EegReader | EogReader, frames: Frames, seen: Sequence[int]
-    ) -> None:
-        """Pass the block's new samples to the gaze stage, once their unit is known."""
-        eyes, survey = self._stages.eyes, reader.survey
-        if not survey:
-            return
-        if survey is not self._surveys.get(role):
+    def _connect_eyes(self, role: Role, reader: EegReader | EogReader) -> None:
+        """The gaze stage reads a stream's electrodes once their unit is known."""
+        if (survey := reader.survey) and survey is not self._surveys.get(role):
             self._surveys[role] = survey
             labels, kinds, rate_hz = reader.layout.labels, reader.info.kinds, reader.sampler.rate_hz
-            eyes.connect_electrodes(role, labels, kinds, rate_hz, survey.scale.uv_per_unit)
-        samples = frames.samples[frames.start : frames.ends[-1]]
-        ends, after_gap = [end - frames.start for end in frames.ends], [not one for one in frames.unbroken]
-        eyes.push_electrodes(role, samples, ends, frames.t_sample, after_gap, seen)
+            self._stages.eyes.connect_electrodes(role, labels, kinds, rate_hz, survey.scale.uv_per_unit)
 
     def _next_frame(self) -> int:
         """The number of the first frame that could see what arrives now."""

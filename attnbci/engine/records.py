@@ -55,6 +55,7 @@ def trial_record(
 def frame_record(
     frames: Frames,
     alpha: Alpha,
+    outside_alpha: Sequence[FloatArray | None],
     biases: Sequence[GazeBias],
     cap: Cap,
     electrodes: list[int],
@@ -67,7 +68,5 @@ def frame_record(
         good=np.array([condition.good for condition in alpha.conditions]).take(electrodes, axis=1),
         usable=np.array([condition.usable for condition in alpha.conditions]),
         away=np.array([bias in LOOKS_AWAY for bias in biases]),
-        outside_alpha=[
-            second.take(electrodes, axis=1) for second in alpha.outside_alpha if second is not None
-        ],
+        outside_alpha=[second.take(electrodes, axis=1) for second in outside_alpha if second is not None],
     )

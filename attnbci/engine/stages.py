@@ -8,18 +8,18 @@ from typing import NamedTuple
 from attnbci.alpha.bank import FilterBank
 from attnbci.alpha.cap import Cap
 from attnbci.alpha.spectrum import Spectra
-from attnbci.alpha.validity import Alpha
+from attnbci.alpha.validity import Alpha, Validity
 from attnbci.config.schema import Config
 from attnbci.decoding.decoder import Decisions, Decoder
 from attnbci.decoding.health import HealthWatch
 from attnbci.decoding.model import Model
 from attnbci.decoding.selection import Selector
+from attnbci.engine.checks import Checks, Findings, electrode_states
 from attnbci.engine.messaging import attention_messages, by_frame
-from attnbci.engine.quality import Quality, electrode_states
 from attnbci.engine.records import FrameRecord, frame_record, trial_record
 from attnbci.engine.trials import Epoch, TrialRecord, Trials, clean_part, trial_message
 from attnbci.feedback.protocol import Protocol
-from attnbci.gaze.stage import GazeStage
+from attnbci.gaze.stage import GazeBlock, GazeStage
 from attnbci.messages import GazeBias, Message, Status, Trial
 from attnbci.streams.markers import Cue, Marker
 from attnbci.streams.sampler import Frames
@@ -37,11 +37,13 @@ class Stages:
     """A block may have any number of frames.
 
     The arithmetic on samples is done for the whole block. What depends on cues then follows part by part.
+    The checks and the eyes count from the next frame on, so a live frame's `attention` does not wait for them.
     """
 
     # These are made anew for each `Cap`.
     _alpha: FilterBank
-    _quality: Quality
+    _checks: Checks
+    _validity: Validity
     _spectra: Spectra
 
     def __init__(self, config: Config, model: Model | None, feedback: Protocol | None) -> None:
@@ -55,18 +57,21 @@ class Stages:
         self._decoder = Decoder(model, config) if model else None
         self._health = HealthWatch(model, config) if model else None
         self._selector = Selector(model, model.selection, config) if model and model.selection else None
-        self._latest: Alpha | None = None
+        self._latest: tuple[bytes, bytes] | None = None  # the faults and remarks of the last frame
 
     def process(self, block: Frames) -> Iterator[Message]:
         """The messages for a block of EEG frames."""
-        measured = self._quality(block, self._alpha(block))
+        analytic, found = self._alpha(block), None
+        if live := len(block.t) == 1 and self._checks.known:
+            measured = self._validity(block, analytic, [live])
+        else:
+            measured = self._validity(block, analytic, (found := self._checks(block, analytic)).before)
         decoded = self._decoder(measured) if self._decoder else None
-        for frames, alpha, decisions in self._parts(block, measured, decoded):
+        for part, frames, alpha, decisions in self._parts(block, measured, decoded):
             if decisions and self._health:
                 trusted = self._health(alpha.analytic, alpha.good(), decisions.probabilities)
                 decisions = decisions._replace(probabilities=trusted)
-            # `attention` has the gaze of the frame before, so a single live frame need not wait for its own.
-            gaze = self.eyes(frames.t, self.frame) if len(frames.t) > 1 else None
+            gaze = None if live else self._read_eyes(frames)
             biases = gaze.bias_before if gaze else [self.eyes.bias]
             states = None
             if decisions and self._selector:
@@ -74,12 +79,12 @@ class Stages:
             attention = attention_messages(frames.t, alpha, biases, self._labels, decisions, states)
             yield attention[0]
 
-            gaze = gaze or self.eyes(frames.t, self.frame)
+            found, gaze = found or self._checks(block, analytic), gaze or self._read_eyes(frames)
             trials = [self._trial(epoch, decisions) for epoch in self._trials(frames.t, alpha)]
             feedback = self.feedback(attention) if self.feedback else None
-            spectra = self._spectra(frames, alpha)
+            spectra = self._spectra(frames, alpha, found.faults[part])
             yield from by_frame(attention, states, gaze, trials, feedback, spectra)[1:]
-            yield from self._advance(len(frames.t))
+            yield from self._finish(part, found)
 
     def collect(
         self,
@@ -90,17 +95,26 @@ class Stages:
     ) -> Iterator[Message]:
         """For training: the same stages up to the decoder, of whose result these `electrodes` are handed over."""
         assert self.cap
-        measured, biases = self._quality(block, self._alpha(block)), list[GazeBias]()
-        for frames, alpha, _ in self._parts(block, measured, None):
-            biases += self.eyes(frames.t, self.frame).bias_before
+        found = self._checks(block, analytic := self._alpha(block))
+        measured, biases = self._validity(block, analytic, found.before), list[GazeBias]()
+        for part, frames, alpha, _ in self._parts(block, measured, None):
+            biases += self._read_eyes(frames).bias_before
             for epoch in self._trials(frames.t, alpha):
                 yield (message := self._trial(epoch))
                 if on_trial:
                     eyes = self.eyes.trial(epoch.cue)
                     on_trial(trial_record(epoch, message, eyes, frames, self.cap, electrodes))
-            yield from self._advance(len(frames.t))
+            yield from self._finish(part, found)
         if on_frames:
-            on_frames(frame_record(block, measured, biases, self.cap, electrodes))
+            on_frames(frame_record(block, measured, found.outside_alpha, biases, self.cap, electrodes))
+
+    def rehearse(self, frame: Frames) -> Message | None:
+        """The arithmetic for the `attention` of one frame that is done. It changes nothing, and means nothing."""
+        if not (self.cap and self._checks.known):
+            return None
+        alpha = self._validity(frame, self._alpha(frame), [self._checks.known])
+        decisions = self._decoder.rehearse(alpha) if self._decoder else None
+        return attention_messages(frame.t, alpha, ["none"], self._labels, decisions, None)[0]
 
     def process_eyes(self, t: float) -> Sequence[Message]:
         """The messages for a frame without EEG."""
@@ -124,14 +138,15 @@ class Stages:
         self.cap, self._latest = cap, None
         if cap:
             self._alpha = FilterBank(cap)
-            self._quality = Quality(self._config.quality, cap, self._model, has_model)
+            self._checks = Checks(self._config.quality, cap, self._model)
+            self._validity = Validity(self._config.quality, cap, has_model)
             self._spectra = Spectra(cap, self._config.alpha.rate_hz)
             self._trials.use(cap.labels)
 
     def complete(self, status: Status) -> Status:
         """Add what the stages know to a `status` of the streams."""
         if self.cap and self._latest:
-            status.quality = electrode_states(self.cap, self._latest)
+            status.quality = electrode_states(self.cap, *self._latest)
         if status.model and self._health:
             status.model.health = self._health.health
         status.feedback = self.feedback.settings if self.feedback else None
@@ -145,20 +160,27 @@ class Stages:
 
     def _parts(
         self, frames: Frames, alpha: Alpha, decisions: Decisions | None
-    ) -> Iterator[tuple[Frames, Alpha, Decisions | None]]:
-        """The block, cut before each event and after each frame that closes a trial. `_advance` after each part."""
+    ) -> Iterator[tuple[slice, Frames, Alpha, Decisions | None]]:
+        """The block, cut before each event and after each frame that closes a trial. `_finish` each part."""
         times, start = frames.t, 0
         while start < len(times):
             until_event = self._events[0].frame - self.frame if self._events else math.inf
             last, due = int(min(len(times), start + until_event)), self._trials.due
             stop = next((at + 1 for at in range(start, last) if times[at] >= due), last)
             part, start = slice(start, stop), stop
-            whole = part == slice(0, len(times))
-            self._latest = alpha if whole else alpha.part(part)
-            if whole:
-                yield frames, alpha, decisions
+            if part == slice(0, len(times)):
+                yield part, frames, alpha, decisions
             else:
-                yield frames.part(part), self._latest, decisions.part(part) if decisions else None
+                yield part, frames.part(part), alpha.part(part), decisions.part(part) if decisions else None
+
+    def _read_eyes(self, frames: Frames) -> GazeBlock:
+        if self.cap and not self.cap.waiting:
+            self.eyes.push_electrodes("eeg", frames, range(self.frame, self.frame + len(frames.t)))
+        return self.eyes(frames.t, self.frame)
+
+    def _finish(self, part: slice, found: Findings) -> list[Status]:
+        self._latest = found.faults[part.stop - 1], found.remarks[part.stop - 1]
+        return self._advance(part.stop - part.start)
 
     def _advance(self, frames: int) -> list[Status]:
         """Count these frames as done, and take in the events that come before the next. Returns any `status`."""

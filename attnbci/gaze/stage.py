@@ -17,6 +17,7 @@ from attnbci.messages import Gaze, GazeBias, GazeSource, Saccade
 from attnbci.streams.eog_labels import labelled_eog
 from attnbci.streams.info import StreamInfo
 from attnbci.streams.markers import Cue
+from attnbci.streams.sampler import Frames
 
 __all__ = ["GazeBlock", "GazeStage", "TrialEyes"]
 
@@ -83,18 +84,10 @@ class GazeStage:
         self._has_eog.pop(role, None)
         self._rank()
 
-    def push_electrodes(
-        self,
-        role: str,
-        samples: AnyArray,
-        ends: list[int],
-        t_last: list[float],
-        after_gap: list[bool],
-        frames: Sequence[int],
-    ) -> None:
-        """Take in the new rows of several of the stream's frames, of which frame `i` ends before row `ends[i]`."""
+    def push_electrodes(self, role: str, frames: Frames, seen: Sequence[int]) -> None:
+        """Take in the new samples of the stream's frames. `seen` numbers the first frame that could see each."""
         if sources := self._electrodes.get(role):
-            sources[0].levels.push(samples, ends, t_last, after_gap, frames)
+            sources[0].levels.push(frames, seen)
             if sources[0] not in self._sources:  # the EOG has a stream of its own as well
                 sources[0].waiting.clear()
 

@@ -1,4 +1,4 @@
-"""Being awake at the moment when a punctual amplifier's next chunk comes."""
+"""Being awake, with warm caches, at the moment when a punctual amplifier's next chunk comes."""
 
 import math
 import os
@@ -6,13 +6,14 @@ import time
 from collections import deque
 from collections.abc import Callable
 from functools import partial
+from statistics import median_high
 
 from pylsl import local_clock
 
 from attnbci.live.inlets import Inlet, Samples
 
 _WAIT_S = 0.1
-_LEAD_S = 0.0004  # to wake up
+_WAKING_S, _LONGEST_LEAD_S = 0.0003, 0.002
 _WATCH_S = 0.0005  # how long past its time a chunk is watched for, before going back to sleep
 _PUNCTUAL_S = 0.001
 _SHORTEST_FRAME_S = 0.015  # at higher rates the processor stays warm, and watching would cost too much
@@ -24,8 +25,10 @@ give_way: Callable[[], None] = getattr(os, "sched_yield", partial(time.sleep, 0)
 class Anticipation:
     """Learns when frames arrive. It changes only how the daemon waits, never what it computes."""
 
-    def __init__(self) -> None:
+    def __init__(self, rehearse: Callable[[], object]) -> None:
+        self._rehearse = rehearse
         self._lags: deque[float] = deque(maxlen=_FRAMES)
+        self._rehearsals_s = deque([0.0], maxlen=_FRAMES)
         self._t = self._next_t = math.nan
 
     def note(self, t: float, arrived: float) -> None:
@@ -44,11 +47,15 @@ class Anticipation:
 
     def pull(self, inlet: Inlet, count: int) -> Samples | None:
         """Wait for `count` samples, and give those that came."""
-        due = self.due()
-        if -_LEAD_S < (sleep_s := due - _LEAD_S - local_clock()) < _WAIT_S:
+        due, lead_s = self.due(), min(_WAKING_S + median_high(self._rehearsals_s), _LONGEST_LEAD_S)
+        if -lead_s < (sleep_s := due - lead_s - local_clock()) < _WAIT_S:
             if sleep_s > 0 and (pulled := inlet.pull(count, sleep_s)):
                 return pulled
             self._next_t = math.nan
+            if inlet.waiting() < count:
+                began = local_clock()
+                self._rehearse()
+                self._rehearsals_s.append(local_clock() - began)
             while inlet.waiting() < count and local_clock() < due + _WATCH_S:
                 give_way()
         return inlet.pull(count, _WAIT_S)

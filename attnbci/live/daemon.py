@@ -53,7 +53,7 @@ class Daemon:
         config, yoked = prepare(config, model)
         self._engine = Engine(config, model, yoked=yoked)
         self._feeder = Feeder(self._engine, self._emit)
-        self._anticipation = Anticipation()
+        self._anticipation = Anticipation(self._rehearse)
         self._streams: list[_Stream] = []
         self._eeg: _Stream | None = None
         self._count = 0
@@ -101,6 +101,10 @@ class Daemon:
             for stream in self._streams:
                 while local_clock() < deadline and (pulled := stream.inlet.pull()):
                     self._take(stream, pulled)
+
+    def _rehearse(self) -> None:
+        if message := self._engine.rehearse():
+            self._publisher.rehearse(message)
 
     def _emit(self, message: Message) -> None:
         self._publisher.send(message)

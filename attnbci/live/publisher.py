@@ -35,6 +35,7 @@ class Publisher:
         self._context = zmq.Context(io_threads=2)  # one for the messages, and one for the raw signal
         self._keys: ServerKeys | None = None
         self._signal: zmq.Socket[bytes] | None = None
+        self._unheard = self._context.socket(zmq.PUB)
         self._socket = socket = self._context.socket(zmq.PUB)
         try:
             socket.sndhwm, socket.linger, socket.maxmsgsize = MAX_QUEUED, _LINGER_MS, _MAX_INCOMING_BYTES
@@ -63,6 +64,10 @@ class Publisher:
         self._send(_TOPICS[message.topic], _MORE)
         self._send(body)
 
+    def rehearse(self, message: Message) -> None:
+        """Go through the motions of `send`, on a socket that nobody can hear."""
+        zmq.backend.Socket.send(self._unheard, encode(message))
+
     def signal_socket(self) -> "zmq.Socket[bytes]":
         """A second socket for raw EEG, on a free port. Other machines reach it only with keys, even if insecure."""
         self._signal = socket = self._context.socket(zmq.XPUB)
@@ -83,6 +88,7 @@ class Publisher:
     def close(self) -> None:
         """Give the last messages a moment to leave."""
         self._socket.close()
+        self._unheard.close()
         if self._signal:
             self._signal.close()
         self._context.term()

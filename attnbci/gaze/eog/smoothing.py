@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from attnbci.arrays import AnyArray, FloatArray
+from attnbci.arrays import FloatArray
 from attnbci.gaze.eog.montage import Montage
+from attnbci.streams.sampler import Frames
 
 WINDOW_S = 0.16  # a Hann window of this length removes most of alpha, and lowers mains by some 60 dB
 _STEP_S = WINDOW_S / 4  # it leaves nothing that shorter steps would show
@@ -44,24 +45,22 @@ class Levels:
         self._dropped = self._count = 0  # samples before those that are kept, and in all
         self._due = len(taps)  # the count at the next level
 
-    def push(
-        self,
-        samples: AnyArray,
-        ends: Sequence[int],
-        t_last: Sequence[float],
-        after_gap: Sequence[bool],
-        frames: Sequence[int],
-    ) -> None:
-        """Take in the rows of several frames. A level whose window holds a gap is NaN."""
+    def push(self, frames: Frames, seen: Sequence[int]) -> None:
+        """Take in the frames' new samples. A level whose window holds a gap is NaN."""
+        samples, ends = (
+            frames.samples[frames.start : frames.ends[-1]],
+            [end - frames.start for end in frames.ends],
+        )
         before, rows = self._count, len(samples)
         if before + rows - self._dropped > len(self._samples):
             self._make_room(rows)
         start, self._count = before - self._dropped, before + rows
         self._samples[start : start + rows] = samples.take(self._columns, 1)
-        if any(after_gap):
-            self._samples[[start + end - 1 for end, gap in zip(ends, after_gap, strict=True) if gap]] = (
-                math.nan
-            )
+        if not all(frames.unbroken):
+            gaps = [
+                start + end - 1 for end, unbroken in zip(ends, frames.unbroken, strict=True) if not unbroken
+            ]
+            self._samples[gaps] = math.nan
         if self._count < self._due:
             return
         index = 0
@@ -69,7 +68,7 @@ class Levels:
             due, self._due = self._due, self._due + self._stride
             while (spare := before + ends[index] - due) < 0:
                 index += 1
-            frame, t = frames[index], t_last[index] - spare / self.rate_hz
+            frame, t = seen[index], frames.t_sample[index] - spare / self.rate_hz
             for add, at, (a, b, c, d) in self._outputs:
                 add((frame, t, due, a * row[at] + b * row[at + 1], c * row[at + 2] + d * row[at + 3]))
 

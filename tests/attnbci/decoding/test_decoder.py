@@ -20,7 +20,7 @@ def frames(amplitudes, count, seed=0):
 def run(decoder, signal, good=None, valid=True):
     condition = Condition(valid, (), np.ones(signal.shape[2], bool) if good is None else good)
     analytic, count = np.concatenate([signal, signal], axis=1), len(signal)
-    return each(decoder(Alpha(analytic, [condition] * count, *[[None] * count] * 4)))
+    return each(decoder(Alpha(analytic, [condition] * count, [None] * count)))
 
 
 def each(decisions):

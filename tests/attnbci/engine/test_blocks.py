@@ -57,7 +57,7 @@ def arrivals():
     return participant, chunks
 
 
-def published(model, frames_in_a_block):
+def published(model, frames_in_a_block, rehearsing=False):
     participant, chunks = arrivals()
     engine, messages = Engine(load_config([participant.rig, SETTINGS], base=model.config), model), []
     engine.status_due = -math.inf
@@ -68,6 +68,8 @@ def published(model, frames_in_a_block):
     with np.errstate(all="ignore"):
         for chunk in chunks:
             engine.feed(*chunk, 0.0, messages.append, hold=size > 1)
+            if rehearsing:
+                engine.rehearse()
             if len(engine.eeg.sampler.waiting) >= size:
                 engine.flush()
                 size = next(frames_in_a_block)
@@ -77,7 +79,7 @@ def published(model, frames_in_a_block):
 
 @pytest.fixture(scope="module")
 def live(model):
-    return published(model, iter(lambda: 1, None))
+    return published(model, iter(lambda: 1, None), rehearsing=True)
 
 
 def test_the_signal_puts_every_stage_to_work(live):

@@ -14,6 +14,7 @@ from attnbci import Engine, load_config
 from attnbci.gaze.stage import GazeStage
 from attnbci.messages import Attention, Gaze, Saccade, Trial
 from attnbci.streams.markers import Cue
+from attnbci.streams.sampler import Frames
 from tests.attnbci.gaze.scenes import SCREEN, during, fixating, pixels, said, tracker
 from tests.processes import attnbci
 from tests.signals import CAP, CUES, MARKERS, eeg, engine_with, plain, write_xdf
@@ -136,6 +137,10 @@ def eyes_with_all():
     return eyes
 
 
+def as_frames(samples, ends, t, after_gap=False):
+    return Frames(t.tolist(), t.tolist(), [*ends], np.where(after_gap, 0, ends).tolist(), [*ends], 0, samples)
+
+
 def second(eyes, number, ahead_s=0, roles=("gaze", "eog", "eeg")):
     """One of the ten seconds of the streams above, which repeat, as a block of frames."""
     frames, at = range(50 * number, 50 * number + 50), number % 10
@@ -145,7 +150,7 @@ def second(eyes, number, ahead_s=0, roles=("gaze", "eog", "eeg")):
     for role, samples, rows, lead_s in (("eog", EOG[1], 4, ahead_s), ("eeg", EEG[1], 5, 0)):
         if role in roles:
             ends, new = list(range(rows, 51 * rows, rows)), samples[50 * rows * at : 50 * rows * (at + 1)]
-            eyes.push_electrodes(role, new, ends, (t + lead_s).tolist(), [False] * 50, frames)
+            eyes.push_electrodes(role, as_frames(new, ends, t + lead_s), frames)
     return eyes(t.tolist(), frames[0]).gaze if "eeg" in roles else []
 
 
@@ -187,7 +192,7 @@ def test_a_frame_uses_no_sample_that_came_after_it_however_the_frames_are_cut():
             eyes.push_tracker(
                 times[part], TWO_EYES[part, 2:], seen[part] if chunk > 100 else int(seen[start])
             )
-        eyes.push_electrodes("eog", EOG[1][:1996], range(4, 2000, 4), t.tolist(), t == 2, range(3, 502))
+        eyes.push_electrodes("eog", as_frames(EOG[1][:1996], range(4, 2000, 4), t, t == 2), range(3, 502))
         blocks = [(at, eyes(t[at : at + length].tolist(), at)) for at in range(0, len(t), length)]
         saccades = {at + index: found for at, block in blocks for index, found in block.saccades.items()}
         return [

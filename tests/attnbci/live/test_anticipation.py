@@ -7,7 +7,7 @@ from attnbci.live.anticipation import Anticipation
 
 
 def after(lags_s, frame_s=0.02):
-    anticipation = Anticipation()
+    anticipation = Anticipation(list)
     for frame, lag_s in enumerate(lags_s):
         anticipation.note(frame * frame_s, frame * frame_s + lag_s)
     return anticipation.due()
