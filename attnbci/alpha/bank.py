@@ -1,5 +1,6 @@
 """Several band filters, evaluated only at the output times."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from attnbci.alpha.cap import Cap
 from attnbci.alpha.fir import design
 from attnbci.arrays import FloatArray
 from attnbci.errors import UserError
-from attnbci.streams.sampler import Frames
+from attnbci.streams.sampler import Frames, Sampler
 
 
 @dataclass(frozen=True)
@@ -45,21 +46,35 @@ def filter_rows(groups: list[Features], rate_hz: float) -> FloatArray:
 
 
 class FilterBank:
-    """The stage from raw samples to analytic signals: one matrix product a frame."""
+    """The stage from raw samples to analytic signals.
+
+    A frame is the sum of two matrix products. The large one, on the window's older samples, can be done ahead.
+    """
 
     def __init__(self, cap: Cap) -> None:
         # A decoder's first band is usually the alpha band itself, which is then filtered only once.
         distinct, repeats = np.unique(cap.filters * cap.uv_per_unit, axis=0, return_inverse=True)
         # BLAS is quickest with a multiple of four rows, stored by column.
-        self._rows = np.asfortranarray(np.pad(distinct, ((0, -len(distinct) % 4), (0, 0))))
+        rows = np.pad(distinct, ((0, -len(distinct) % 4), (0, 0)))
+        self._length = rows.shape[1]
+        self._newest = min(math.ceil(cap.rate_hz / cap.frame_hz), self._length - 1)
+        self._older_rows, self._newest_rows = map(np.asfortranarray, np.hsplit(rows, [-self._newest]))
         self._places = repeats.reshape(-1, 1) * cap.stream_channels + np.array(cap.columns)
+        self._ahead: dict[int, FloatArray] = {}
 
     def __call__(self, frames: Frames) -> FloatArray:
         """Frames × rows × electrodes in µV. The rows are each band's real and imaginary part, alpha first."""
-        rows, samples = self._rows, frames.samples
-        length = rows.shape[1]
-        filtered = np.empty((len(frames.ends), len(rows), samples.shape[1]))
-        for index, end in enumerate(frames.ends):
-            rows.dot(samples[end - length : end], filtered[index])
+        samples, length, newest = frames.samples, self._length, self._newest
+        filtered = np.empty((len(frames.ends), len(self._older_rows), samples.shape[1]))
+        for count, end, out in zip(frames.counts, frames.ends, filtered, strict=True):
+            self._newest_rows.dot(samples[end - newest : end], out)
+            ahead = self._ahead.get(count)
+            out += self._older_rows.dot(samples[end - length : end - newest]) if ahead is None else ahead
         analytic: FloatArray = filtered.reshape(len(filtered), -1).take(self._places, axis=1)
         return analytic
+
+    def work_ahead(self, sampler: Sampler) -> None:
+        """Do the large product for the sampler's next frame. No result depends on whether this is called."""
+        if sampler.needed <= self._newest:
+            older = sampler.newest(self._length - sampler.needed)[: self._length - self._newest]
+            self._ahead = {sampler.count + sampler.needed: self._older_rows.dot(older)}

@@ -27,7 +27,6 @@ from attnbci.streams.inputs import Input, clock_warning
 from attnbci.streams.marker_reader import MarkerReader
 from attnbci.streams.markers import Marker
 from attnbci.streams.roles import ROLE_NAMES, section
-from attnbci.streams.sampler import Frames
 from attnbci.streams.survey import Survey
 
 Emit = Callable[[Message], object]
@@ -69,7 +68,6 @@ class Engine:
         self._surveys: dict[str, Survey] = {}  # of the electrodes that the gaze stage knows
         self._pacer = Pacer(config.alpha.rate_hz)
         self._sequence = {topic: count() for topic in TYPES}
-        self._last_block: Frames | None = None
         self._emit: Emit = list[Message]().append
 
     def add_stream(self, stream: int, info: StreamInfo, role: Role) -> None:
@@ -181,8 +179,10 @@ class Engine:
 
     def rehearse(self) -> Message | None:
         """The work for an `attention`, without effect. After a sleep, the first pass is several times slower."""
-        block = self._last_block
-        return self._stages.rehearse(block) if block and len(block.t) == 1 else None
+        eeg = self.eeg
+        return (
+            self._stages.rehearse(eeg.sampler) if eeg and eeg.survey and eeg.cap is self._stages.cap else None
+        )
 
     @property
     def samples_needed(self) -> int:
@@ -240,7 +240,6 @@ class Engine:
         if eeg.cap is not stages.cap:
             stages.connect(eeg.cap, has_model=bool(self._features and self._features.channels))
         self._connect_eyes("eeg", eeg)
-        self._last_block = frames
         if self._training:
             self._send(stages.collect(frames, *self._training, eeg.electrodes()))
         else:
