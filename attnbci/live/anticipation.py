@@ -13,7 +13,7 @@ from pylsl import local_clock
 from attnbci.live.inlets import Inlet, Samples
 
 _WAIT_S = 0.1
-_WAKING_S, _LONGEST_LEAD_S = 0.00025, 0.002
+_WAKING_S, _LONGEST_LEAD_S = 0.0005, 0.002  # a rehearsal that ends late costs more than it gains
 _WATCH_S = 0.0005  # how long past its time a chunk is watched for, before going back to sleep
 _PUNCTUAL_S = 0.001
 _SHORTEST_FRAME_S = 0.015  # at higher rates the processor stays warm, and watching would cost too much
