@@ -102,7 +102,7 @@ class Electrodes:
 
     def warnings(self) -> list[str]:
         """What the user should check. No text changes while its cause lasts."""
-        if self._newest - self._first_t < _WARN_S:
+        if self._first_t == -math.inf or self._newest - self._first_t < _WARN_S:
             return []
         is_eog, signals = self.source == "eog", (self.reader.x, self.reader.y)
         kind = "EOG" if is_eog else "frontal EEG"

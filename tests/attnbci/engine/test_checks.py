@@ -5,6 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 from tests.attnbci.decoding.person import Session, accuracy, trained
+from tests.signals import engine_with
 
 UNWATCHED = {"quality": {"follow_calibration": False}}
 
@@ -67,3 +68,11 @@ def test_attention_that_stays_on_one_side_is_not_taken_for_a_fault():
         leaning(unwatched), abs=0.01
     )
     assert not any("deviant" in status.quality.values() for status in watched["status"])
+
+
+def test_good_streams_bring_no_warning_at_any_moment_of_their_start():
+    session = Session(eog=True).record(3)
+    engine = engine_with(session.participant.eeg_info)
+    for t, sample in zip(session.times, session.eeg, strict=True):
+        engine.push(1, [t], [sample])
+        assert engine.warnings() == []
