@@ -27,7 +27,7 @@ def main() -> int:
     """Run every check, also after one has failed."""
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # else each of hundreds of commands compiles anew
     install()
-    workers = min(8, (os.cpu_count() or 1) + 3)  # many tests wait for streams that run in real time
+    workers = min(8, (os.cpu_count() or 1) + 2)  # many tests wait for streams that run in real time
     checks = [
         ["ruff", "check", "."],
         ["ruff", "format", "--check", "."],

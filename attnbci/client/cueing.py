@@ -101,7 +101,8 @@ class CueSender:
 
     def send(self, fields: dict[str, object], called: float) -> float:
         """Queue a cue that was given at `called` on `time.perf_counter`, and return its LSL time stamp."""
-        stamp: float = self._lsl_clock() - (time.perf_counter() - called)
+        # An interruption between the two clocks makes a stamp too early, so the latest of a few is taken.
+        stamp: float = max(self._lsl_clock() - (time.perf_counter() - called) for _ in range(3))
         self._waiting.put((self._marker("cue", **fields), stamp))
         return stamp
 

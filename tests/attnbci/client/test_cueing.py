@@ -21,7 +21,7 @@ def test_the_first_cue_and_the_last_are_scored_and_recorded_with_the_time_of_the
         with Client(subscriber.endpoint) as client:
             before = pylsl.local_clock()
             first = client.cue(np.str_("left"), np.int64(-90), np.array([0.1, 0.6]))
-            assert before <= first <= pylsl.local_clock()
+            assert before - 1e-4 <= first <= pylsl.local_clock()
             client.wait_until_ready()
         # This experiment exits straight after its only cue, and does not close its client.
         last = subprocess.check_output([sys.executable, "-c", script, subscriber.endpoint], timeout=60)
