@@ -1,6 +1,5 @@
 """The eyes without a tracker: `python tools/benchmarks/gaze_electrodes.py`, with ATTNBCI_TEST_DATA set."""
 
-import gzip
 import os
 import tempfile
 from collections import Counter
@@ -11,6 +10,7 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 from gaze import eog_info, only, watch
+from planted_alpha import runs_of
 from scipy.signal import find_peaks
 
 from attnbci import replay
@@ -40,17 +40,10 @@ def paused(messages: Sequence[Message]) -> Paused:
     return Paused(sum(map(_by_eyes, frames)) / len(frames), sum(one.paused for one in frames) / len(frames))
 
 
-def motor_runs(data: Path, person: int, runs: Sequence[int] = LEFT_RIGHT_RUNS) -> Iterator[Path]:
+def motor_runs(person: int, runs: Sequence[int] = LEFT_RIGHT_RUNS) -> Iterator[Path]:
     """One person's recordings from eegmmidb, unpacked."""
     with tempfile.TemporaryDirectory() as folder:
-        for run in runs:
-            name = f"S{person:03}R{run:02}.edf"
-            if person == 1:
-                yield data / "eegmmidb" / name
-            else:
-                packed = next((data / "eegmmidb_people").rglob(f"{name}.gz"))
-                Path(folder, name).write_bytes(gzip.decompress(packed.read_bytes()))
-                yield Path(folder, name)
+        yield from runs_of(person, runs, Path(folder))
 
 
 def motor_task(paths: Iterator[Path], cued: bool = True) -> tuple[Paused, Counter[str]]:
@@ -142,8 +135,8 @@ def main() -> None:
         print("openeog {}: side named {:.0%}, saccades found {:.0%}".format(person, *openeog(data, person)))
     print("eeglab: {}; {} blinks, {} found, {} other flags".format(*eeglab(data)))
     for person in (1, 3):
-        print(f"eegmmidb {person} at rest: {motor_task(motor_runs(data, person, [1]), cued=False)[0]}")
-    people = [motor_task(motor_runs(data, person)) for person in range(1, 10)]
+        print(f"eegmmidb {person} at rest: {motor_task(motor_runs(person, [1]), cued=False)[0]}")
+    people = [motor_task(motor_runs(person)) for person in range(1, 10)]
     for person, (shares, flags) in enumerate(people, 1):
         print(
             f"eegmmidb {person}: paused {shares.by_eyes:.0%} by the eyes, {shares.at_all:.0%} at all; {dict(flags)}"

@@ -8,7 +8,6 @@ sources: the person's own alpha sources rise on the attended side and fall on th
 simulator: the sources of `attnbci simulate` are added.
 """
 
-import gzip
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -69,13 +68,7 @@ class Eeg(NamedTuple):
 
 def real_eeg(person: int, runs: Sequence[int], folder: Path) -> Eeg:
     """These runs of one person, end to end. Packed files are unpacked into `folder`."""
-    paths = planted_alpha.runs(runs)
-    if person > 1:
-        packed = paths[0].parents[1] / "eegmmidb_people"
-        paths = [folder / f"S{person:03}R{run:02}.edf" for run in runs]
-        for path in paths:
-            if not path.exists():
-                path.write_bytes(gzip.decompress((packed / f"{path.name}.gz").read_bytes()))
+    paths = planted_alpha.runs_of(person, runs, folder)
     raws = [mne.io.read_raw_edf(path, verbose="error") for path in paths]
     pieces = [1e6 * raw.get_data()[:, : min(_RUN_S * RATE_HZ, raw.n_times - RATE_HZ)].T for raw in raws]
     samples = np.vstack([piece - piece.mean(axis=0) for piece in pieces])

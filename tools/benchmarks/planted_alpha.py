@@ -6,6 +6,7 @@ sources, their tuning, frequency, bandwidth, strength and variability. `scale` p
 recording's own alpha up and down by electrode, which suits decoders that read electrodes.
 """
 
+import gzip
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -32,6 +33,19 @@ def runs(numbers: Iterable[int]) -> list[Path]:
     if "ATTNBCI_TEST_DATA" not in os.environ:
         raise SystemExit("Set ATTNBCI_TEST_DATA to the folder that holds eegmmidb.")
     return [Path(os.environ["ATTNBCI_TEST_DATA"]) / "eegmmidb" / f"S001R{run:02}.edf" for run in numbers]
+
+
+def runs_of(person: int, numbers: Iterable[int], folder: Path) -> list[Path]:
+    """These runs of any of the nine people. Those that come packed are unpacked into `folder`."""
+    paths = runs(numbers)
+    if person == 1:
+        return paths
+    packed = paths[0].parents[1] / "eegmmidb_people"
+    paths = [folder / path.name.replace("S001", f"S{person:03}") for path in paths]
+    for path in paths:
+        if not path.exists():
+            path.write_bytes(gzip.decompress((packed / f"{path.name}.gz").read_bytes()))
+    return paths
 
 
 @cache

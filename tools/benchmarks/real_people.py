@@ -13,7 +13,6 @@ ATTNBCI_TEST_DATA names the folder that holds eegmmidb and eegmmidb_people.
 """
 
 import argparse
-import gzip
 import logging
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -47,13 +46,8 @@ Pairs = list[list[Path]]
 
 def people(folder: Path) -> Iterator[Pairs]:
     """Each person's runs, unpacked into this folder."""
-    paths = planted_alpha.runs(RUNS)
-    packed = paths[0].parents[1] / "eegmmidb_people"
     for person in range(1, 10):
-        if person > 1:
-            paths = [folder / f"S{person:03}R{run:02}.edf" for run in RUNS]
-            for path in paths:
-                path.write_bytes(gzip.decompress((packed / f"{path.name}.gz").read_bytes()))
+        paths = planted_alpha.runs_of(person, RUNS, folder)
         yield [paths[:2], paths[2:4], paths[4:]]
 
 
