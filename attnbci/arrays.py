@@ -15,7 +15,7 @@ _CACHE_LINE = 64  # bytes
 
 
 def windows(rows: FloatArray, length: int) -> FloatArray:
-    """A view (windows, length, ...) of a contiguous array. NumPy's `sliding_window_view` takes 20 times as long."""
+    """A view (windows, length, ...) of a contiguous array. NumPy's `sliding_window_view` takes ten times as long."""
     shape = (len(rows) - length + 1, length, *rows.shape[1:])
     return np.ndarray(shape, rows.dtype, rows, 0, (rows.strides[0], *rows.strides))
 
