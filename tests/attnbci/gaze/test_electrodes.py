@@ -26,7 +26,7 @@ def eog(seconds, looks=(), blinks=(), rate_hz=250):
 
 
 def test_frontal_eeg_flags_real_looks_to_the_target_and_leaves_most_of_the_feedback(data):
-    people = [motor_task(motor_runs(data, person, [3, 4])) for person in (2, 3, 8)]
+    people = [motor_task(motor_runs(person, [3, 4])) for person in (2, 3, 8)]
     toward, away, other = (sum(flags[name] for _, flags in people) for name in ("toward", "away", "other"))
     assert np.median([paused.by_eyes for paused, _ in people]) < 0.4
     assert toward + away > 0.2 * (toward + away + other)
