@@ -14,10 +14,28 @@ IntArray = NDArray[np.integer[Any]]
 _CACHE_LINE = 64  # bytes
 
 
-def windows(rows: FloatArray, length: int) -> FloatArray:
-    """A view (windows, length, ...) of a contiguous array. NumPy's `sliding_window_view` takes ten times as long."""
-    shape = (len(rows) - length + 1, length, *rows.shape[1:])
-    return np.ndarray(shape, rows.dtype, rows, 0, (rows.strides[0], *rows.strides))
+def each_times(frames: FloatArray, matrix: FloatArray) -> FloatArray:
+    """`frames @ matrix`, as a product for each frame. One for the whole block would round by the block's size.
+
+    Here and below, a single frame takes `dot`, which has the same result and starts much more quickly.
+    """
+    product: FloatArray
+    if frames.ndim == 2:
+        product = frames.dot(matrix) if len(frames) == 1 else (frames[:, None] @ matrix)[:, 0]
+    else:
+        product = frames[0].dot(matrix)[None] if len(frames) == 1 else frames @ matrix
+    return product
+
+
+def moving_sum(rows: FloatArray, weights: FloatArray) -> FloatArray:
+    """The weighted sum of each `len(weights)` neighbouring rows of a contiguous matrix."""
+    shape = (len(rows) - len(weights) + 1, len(weights), rows.shape[1])
+    sums: FloatArray
+    if shape[0] == 1:
+        sums = weights.dot(rows)[None]
+    else:
+        sums = weights @ np.ndarray(shape, rows.dtype, rows, 0, (rows.strides[0], *rows.strides))
+    return sums
 
 
 def aligned(values: FloatArray) -> FloatArray:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,7 +10,9 @@ from attnbci.alpha.cap import Cap
 from attnbci.alpha.fir import design
 from attnbci.arrays import FloatArray
 from attnbci.errors import UserError
-from attnbci.streams.sampler import Frames, Sampler
+from attnbci.streams.sampler import Frames, count_at
+
+_TOGETHER = 4  # frames; more are no quicker
 
 
 @dataclass(frozen=True)
@@ -48,33 +51,46 @@ def filter_rows(groups: list[Features], rate_hz: float) -> FloatArray:
 class FilterBank:
     """The stage from raw samples to analytic signals.
 
-    A frame is the sum of two matrix products. The large one, on the window's older samples, can be done ahead.
+    Neighbouring frames share most of their samples. So one large product filters the older samples for several
+    frames, and each frame adds a small product for the samples that came since. The older samples are all there a
+    frame ahead of time, so a guess at the next frame gets the large product done, and changes no result.
     """
 
     def __init__(self, cap: Cap) -> None:
         # A decoder's first band is usually the alpha band itself, which is then filtered only once.
-        distinct, repeats = np.unique(cap.filters * cap.uv_per_unit, axis=0, return_inverse=True)
-        # BLAS is quickest with a multiple of four rows, stored by column.
-        rows = np.pad(distinct, ((0, -len(distinct) % 4), (0, 0)))
-        self._length = rows.shape[1]
-        self._newest = min(math.ceil(cap.rate_hz / cap.frame_hz), self._length - 1)
-        self._older_rows, self._newest_rows = map(np.asfortranarray, np.hsplit(rows, [-self._newest]))
+        rows, repeats = np.unique(cap.filters * cap.uv_per_unit, axis=0, return_inverse=True)
+        self._rows, self._window = np.asfortranarray(rows), cap.window
         self._places = repeats.reshape(-1, 1) * cap.stream_channels + np.array(cap.columns)
-        self._ahead: dict[int, FloatArray] = {}
+        self._step = cap.rate_hz / cap.frame_hz
+        self._newest = min(math.ceil(self._step), cap.window)
+        self._together = max(1, min(_TOGETHER, cap.window // self._newest - 1))
+        self._taps = lru_cache(maxsize=2 * _TOGETHER)(self._split_taps)
+        self._begun: dict[int, tuple[FloatArray, FloatArray]] = {}  # by count: the sum so far, and the taps left
 
     def __call__(self, frames: Frames) -> FloatArray:
         """Frames × rows × electrodes in µV. The rows are each band's real and imaginary part, alpha first."""
-        samples, length, newest = frames.samples, self._length, self._newest
-        filtered = np.empty((len(frames.ends), len(self._older_rows), samples.shape[1]))
-        for count, end, out in zip(frames.counts, frames.ends, filtered, strict=True):
-            self._newest_rows.dot(samples[end - newest : end], out)
-            ahead = self._ahead.get(count)
-            out += self._older_rows.dot(samples[end - length : end - newest]) if ahead is None else ahead
-        analytic: FloatArray = filtered.reshape(len(filtered), -1).take(self._places, axis=1)
+        samples, filtered = frames.samples, []
+        for count, end in zip(frames.counts, frames.ends, strict=True):
+            if count not in self._begun:
+                self._begin(count, samples[end - self._window : end - self._newest])
+            older, taps = self._begun[count]
+            filtered.append(taps.dot(samples[end - taps.shape[1] : end]) + older)
+        analytic: FloatArray = np.array(filtered).reshape(len(filtered), -1).take(self._places, axis=1)
         return analytic
 
-    def work_ahead(self, sampler: Sampler) -> None:
-        """Do the large product for the sampler's next frame. No result depends on whether this is called."""
-        if sampler.needed <= self._newest:
-            older = sampler.newest(self._length - sampler.needed)[: self._length - self._newest]
-            self._ahead = {sampler.count + sampler.needed: self._older_rows.dot(older)}
+    def _begin(self, count: int, older: FloatArray) -> None:
+        """Filter the older samples of the frame at `count`, for it and for the next frames."""
+        frame = math.ceil((count - 1e-6) / self._step)
+        later = [count_at(frame + ahead, self._step) for ahead in range(1, self._together)]
+        leaving = older[: later[-1] - count if later else 0]
+        if not math.isfinite(np.vdot(leaving, leaving)):  # a tap of zero would not keep NaN out of later frames
+            later = []
+        shared, left = self._taps((0, *[one - count for one in later]))
+        sums = shared.dot(older).reshape(1 + len(later), len(self._rows), older.shape[1])
+        self._begun = {one: (sums[at], left[at]) for at, one in enumerate((count, *later))}
+
+    def _split_taps(self, delays: tuple[int, ...]) -> tuple[FloatArray, list[FloatArray]]:
+        """For frames so many samples after the first: all their taps for the older samples, and each one's rest."""
+        older = self._window - self._newest
+        shared = [np.pad(self._rows[:, : older - delay], ((0, 0), (delay, 0))) for delay in delays]
+        return np.ascontiguousarray(np.vstack(shared)), [self._rows[:, older - delay :] for delay in delays]

@@ -40,9 +40,9 @@ class Checkup:
         self._mains_limit = settings.mains_uv**2
         self._stride = max(1, int(cap.rate_hz / _LOWEST_RATE_HZ))
         self._length = int(cap.rate_hz / self._stride) * self._stride
-        self._drift, self._mains, self._waves = _bases(
-            self._length // self._stride, cap.rate_hz / self._stride
-        )
+        drift, mains, waves = _bases(self._length // self._stride, cap.rate_hz / self._stride)
+        self._rows = np.vstack([drift, mains, waves]) * cap.uv_per_unit
+        self._first_mains, self._first_wave = len(drift), len(drift) + len(mains)
         self._next = np.inf if cap.waiting else 0
         self._recent: deque[BoolArray] = deque(maxlen=3)
         self._patterns: set[bytes] = set()  # the faults of this second
@@ -56,23 +56,25 @@ class Checkup:
             self._patterns.add(pattern)
             if count >= self._next and frames.unbroken[index] >= self._length:
                 self._next, end = count + self._length, frames.ends[index]
-                second = frames.samples[end - self._length : end : self._stride].take(self._columns, axis=1)
-                outside_alpha[index] = self._check((second - second[-1]) * self._uv)
+                second = frames.samples[end - self._length : end : self._stride]
+                outside_alpha[index] = self._check(second - second[-1])
             dead.append(self._dead)
             remarks.append(self._remarks)
         return Checked(dead, remarks, outside_alpha)
 
     def _check(self, second: FloatArray) -> FloatArray:
-        second[:, ~np.isfinite(second.sum(axis=0))] = 0.0
-        mains = np.square(self._mains @ second).sum(axis=0) / len(second)
-        rest = (np.square(second).sum(axis=0) - np.square(self._drift @ second).sum(axis=0)) / len(
-            second
-        ) - mains
+        parts = self._rows.dot(second).take(self._columns, axis=1)
+        whole = np.einsum("sc,sc->c", second, second).take(self._columns) * self._uv**2
+        if np.count_nonzero(lost := ~np.isfinite(whole)):
+            parts[:, lost] = whole[lost] = 0.0
+        explained = np.square(parts[: self._first_wave])
+        mains = explained[self._first_mains :].sum(axis=0) / len(second)
+        rest = (whole - explained.sum(axis=0)) / len(second)
         lively = np.sort(rest)[3 * len(rest) // 4]
         dead = rest < min(_DEAD_UV**2, _DEAD_SHARE**2 * lively)
 
-        waves = self._waves @ second
-        covariance = waves.T @ waves
+        waves = parts[self._first_wave :]
+        covariance = waves.T.dot(waves)
         power = covariance.diagonal().copy()
         np.fill_diagonal(covariance, -np.inf)
         nearest = power + (power - 2 * covariance).min(axis=1)

@@ -39,11 +39,11 @@ def _solve(band_hz: tuple[float, float], length: int, delay_s: float, rate_hz: f
     wanted = passing * np.exp(-2j * np.pi * grid * delay_s)
 
     lags = np.arange(length)
-    gram = np.fft.ifft(weight)[lags[:, None] - lags]
     nulls = np.array(
         [np.ones(length), lags / length, *(np.exp(-2j * np.pi * hz * lags / rate_hz) for hz in mains)]
     )
-    solved = np.linalg.solve(gram, np.column_stack([np.fft.ifft(weight * wanted)[:length], nulls.conj().T]))
+    sides = np.column_stack([np.fft.ifft(weight * wanted)[:length], nulls.conj().T])
+    solved = _solve_toeplitz(np.fft.ifft(weight), sides)
     free, correction = solved[:, 0], solved[:, 1:]
     taps = free - correction @ np.linalg.lstsq(nulls @ correction, nulls @ free, rcond=1e-13)[0]
     taps -= np.linalg.lstsq(nulls, nulls @ taps)[0]  # rounding left by the solve would let 700 mV through
@@ -51,6 +51,16 @@ def _solve(band_hz: tuple[float, float], length: int, delay_s: float, rate_hz: f
     gain = np.sqrt(np.mean(abs(np.fft.fft(taps, len(grid))[passing]) ** 2))
     scaled: ComplexArray = 2 * taps / gain  # a cosine has half its amplitude at the positive frequency
     return scaled
+
+
+def _solve_toeplitz(by_lag: ComplexArray, sides: ComplexArray) -> ComplexArray:
+    """Solve with the Hermitian matrix that has `by_lag[row - column]`, as a real system (Lee 1980): it is quicker."""
+    lags = np.arange(len(sides))
+    matrix = by_lag.real[lags[:, None] - lags] + by_lag.imag[lags[::-1, None] - lags]
+    turned = (sides - 1j * sides[::-1]) / 2
+    real, imaginary = np.hsplit(np.linalg.solve(matrix, np.hstack([turned.real, turned.imag])), 2)
+    solved: ComplexArray = real - imaginary[::-1] + 1j * (imaginary + real[::-1])
+    return solved
 
 
 def _mains_aliases(band_hz: tuple[float, float], rate_hz: float) -> list[float]:

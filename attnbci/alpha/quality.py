@@ -26,6 +26,8 @@ _LASTING_S = 3.0  # fast noise that lasts longer than this is the electrode, not
 _OUTLIER_RATIO = 6.0
 _OUTLIER_FLOOR_UV = 20.0
 _RAIL_FLOOR_UV = 1000.0
+# From the energy in each slow wave and in the offset: the slow energy, and what to take off the whole for the rest.
+_SLOW_AND_REST = np.array([[1.0] * _SLOW_DEGREES + [0.0], [-1.0] * (_SLOW_DEGREES + 1)])
 
 
 def adding(faults: list[bytes], more: list[bytes]) -> list[bytes]:
@@ -71,6 +73,8 @@ class Artefacts:
         self._movement_limit = energy * settings.movement_uv**2
         self._muscle_limit = energy * settings.muscle_uv**2
         self._outlier_floor = min(self._muscle_limit, energy * _OUTLIER_FLOOR_UV**2)
+        self._limits = np.repeat([[self._movement_limit], [self._outlier_floor]], electrodes, axis=1)
+        self._ones = np.ones(self._taken)
         self._held = np.zeros(electrodes, np.uint8)
         self._until, self._since = np.zeros((2, electrodes))
         self._next_release = np.inf
@@ -101,28 +105,28 @@ class Artefacts:
 
     def _loud(self, frames: Frames) -> dict[int, tuple[FloatArray, FloatArray]]:
         """Each electrode's slow and fast energy, for the frames at which a search finds too much of either."""
-        searched, blocks = [], []
+        found = {}
         for index, count in enumerate(frames.counts):
             if count >= self._next_search:
                 self._next_search = count + self._every
                 self._searches += 1
                 skipped = (self._searches * max(1, self._stride // 2)) % self._stride
                 end = frames.ends[index]
-                searched.append(index)
-                blocks.append(frames.samples[end + skipped - self._stride * self._taken : end : self._stride])
-        if not searched:
-            return {}
-        stacked, found = np.array(blocks), {}
-        parts = np.square(self._slow @ stacked)
-        slow = parts[:, :_SLOW_DEGREES].sum(axis=1).take(self._columns, axis=1)
-        rest = (np.einsum("nsc,nsc->nc", stacked, stacked) - parts.sum(axis=1)).take(self._columns, axis=1)
-        moving = (slow > self._movement_limit).any(axis=1)
-        # Most blocks are too quiet to need the dearer product that takes mains and EEG out of the rest.
-        for at in np.flatnonzero(moving | (rest > self._outlier_floor).any(axis=1)).tolist():
-            fast = rest[at] - np.square(self._harmless @ stacked[at]).sum(axis=0).take(self._columns)
-            if moving[at] or (fast > self._outlier_floor).any():
-                found[searched[at]] = slow[at], fast
+                block = frames.samples[end + skipped - self._stride * self._taken : end : self._stride]
+                if energies := self._search(block.copy()):
+                    found[index] = energies
         return found
+
+    def _search(self, block: FloatArray) -> tuple[FloatArray, FloatArray] | None:
+        energy = self._ones.dot(np.square(block))
+        energies = _SLOW_AND_REST.dot(np.square(self._slow.dot(block)))
+        energies[1] += energy
+        energies = energies.take(self._columns, axis=1)
+        # Most blocks are too quiet to need the dearer product that takes mains and EEG out of the rest.
+        if not np.count_nonzero(energies > self._limits):
+            return None
+        energies[1] -= np.square(self._harmless.dot(block)).sum(axis=0).take(self._columns)
+        return (energies[0], energies[1]) if np.count_nonzero(energies > self._limits) else None
 
     def _hold_flat(self, history: FloatArray, count: int) -> None:
         run = history[-self._flat_run :].take(self._columns, axis=1)

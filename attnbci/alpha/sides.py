@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from attnbci.arrays import BoolArray, FloatArray
+from attnbci.arrays import BoolArray, FloatArray, each_times
 from attnbci.config.schema import AlphaSettings
 from attnbci.streams.labels import places
 
@@ -85,8 +85,8 @@ class SidePower:
 
     def __call__(self, analytic: FloatArray) -> list[list[float]]:
         """Each frame's left and right power, from frames × (real, imaginary) × channels; without sides, one."""
-        squares = np.square(analytic @ self._pick).reshape(len(analytic), 1, -1)
-        power: list[list[float]] = (squares @ self._mean)[:, 0].tolist()
+        squares = np.square(each_times(analytic, self._pick)).reshape(len(analytic), -1)
+        power: list[list[float]] = each_times(squares, self._mean).tolist()
         return power
 
 

@@ -1,11 +1,10 @@
 """From the faults of electrodes to whether a frame can be believed, and to its alpha power."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby
-from typing import NamedTuple
 
+import msgspec
 import numpy as np
 
 from attnbci.alpha.cap import Cap
@@ -16,7 +15,7 @@ from attnbci.config.schema import QualitySettings
 from attnbci.streams.sampler import Frames
 
 
-class Known(NamedTuple):
+class Known(msgspec.Struct, gc=False):
     """What is known of the electrodes before a frame. `gains` are of the decoder's, if any has changed."""
 
     faults: bytes
@@ -35,7 +34,7 @@ class Condition:
     bad: list[int] | None = None  # among all electrodes
 
 
-class Alpha(NamedTuple):
+class Alpha(msgspec.Struct, gc=False):
     """A block's analytic signals, which are zero wherever they are bad, and what is known of each frame."""
 
     analytic: FloatArray
@@ -44,17 +43,17 @@ class Alpha(NamedTuple):
 
     def part(self, frames: slice) -> "Alpha":
         """Of these frames."""
-        return Alpha._make([field[frames] for field in self])
+        return Alpha(self.analytic[frames], self.conditions[frames], self.power[frames])
 
-    def runs(self) -> Iterator[tuple[slice, Condition]]:
-        """The stretches of frames that are alike."""
-        start = 0
-        for condition, alike in groupby(self.conditions):
-            yield slice(start, start := start + len(list(alike))), condition
-
-    def good(self) -> list[BoolArray | None]:
-        """For each frame, which of the decoder's electrodes are good; None if it is not valid."""
-        return [condition.good if condition.valid else None for condition in self.conditions]
+    def runs(self) -> list[tuple[FloatArray, Condition]]:
+        """Views of the stretches of frames that are alike."""
+        conditions, start = self.conditions, 0
+        if conditions.count(conditions[0]) == len(conditions):
+            return [(self.analytic, conditions[0])]
+        return [
+            (self.analytic[start : (start := start + len(list(alike)))], condition)
+            for condition, alike in groupby(conditions)
+        ]
 
 
 def too_many(bad: int, channels: int, max_bad_fraction: float) -> bool:
@@ -79,18 +78,15 @@ class Validity:
             for pattern, unbroken in zip(faults, frames.unbroken, strict=True)
         ]
         alpha = Alpha(analytic := analytic.copy(), conditions, [])
-        for index, (_, gains) in enumerate(known):
-            if gains is not None:
-                analytic[index, :, : len(gains)] /= gains
+        for index, one in enumerate(known):
+            if one.gains is not None:
+                analytic[index, :, : len(one.gains)] /= one.gains
         for run, condition in alpha.runs():
             if not condition.usable:
-                analytic[run] = 0.0
+                run[:] = 0.0
             elif condition.bad:
-                analytic[run, :, condition.bad] = 0.0
-            if condition.power:
-                alpha.power.extend(condition.power(analytic[run, :2]))
-            else:
-                alpha.power.extend([None] * (run.stop - run.start))
+                run[:, :, condition.bad] = 0.0
+            alpha.power += condition.power(run[:, :2]) if condition.power else [None] * len(run)
         return alpha
 
     def _work_out(self, pattern: bytes) -> Condition:

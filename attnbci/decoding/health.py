@@ -8,11 +8,11 @@ the newest trials have earned little of what they promised, by more than bad luc
 
 import math
 from collections import deque
-from collections.abc import Sequence
 
 import numpy as np
 
-from attnbci.arrays import BoolArray, FloatArray
+from attnbci.alpha.validity import Alpha
+from attnbci.arrays import FloatArray
 from attnbci.config.schema import Config
 from attnbci.decoding.likeness import FRAME_S, Likeness
 from attnbci.decoding.model import Model
@@ -52,23 +52,19 @@ class HealthWatch:
             return "unknown"
         return "shifted" if self._likeness.shifted else "ok"
 
-    def __call__(
-        self, analytic: FloatArray, good: Sequence[BoolArray | None], probabilities: FloatArray
-    ) -> FloatArray:
-        """The probabilities (n, labels) to publish. `good` is None for an invalid frame.
-
-        `analytic` is (n, 2 + 2 * bands, channels): the alpha band and then the model's, on its channels first.
-        """
+    def __call__(self, alpha: Alpha, probabilities: FloatArray) -> FloatArray:
+        """The probabilities (frames, labels) to publish."""
+        count = len(probabilities)
         trust: float | FloatArray = self._trust
-        for at in range(self._wait, len(good), self._stride):
-            if self._comparable and (channels := good[at]) is not None:
+        for at in range(self._wait, count, self._stride):
+            if self._comparable and (condition := alpha.conditions[at]).valid:
                 before = bool(self._likeness.shifted)
-                self._likeness.add(analytic[at][self._band], channels)
+                self._likeness.add(alpha.analytic[at][self._band], condition.good)
                 if before != bool(self._likeness.shifted):
                     self._since_shift = 0
                     self._set_trust()
-                    trust = np.where(np.arange(len(good))[:, None] < at, trust, self._trust)
-        self._wait = (self._wait - len(good)) % self._stride
+                    trust = np.where(np.arange(count)[:, None] < at, trust, self._trust)
+        self._wait = (self._wait - count) % self._stride
         return _flattened(probabilities, trust)
 
     def trial(self, cue: str, probabilities: FloatArray) -> FloatArray:

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from attnbci.arrays import BoolArray, FloatArray
+from attnbci.arrays import BoolArray, FloatArray, each_times
 
 Transform = Literal["power", "log", "tangent"]
 
@@ -26,16 +26,20 @@ class Readout:
     bias: FloatArray  # (scores,)
 
     def moments(self, frames: FloatArray, at_once: bool = False) -> FloatArray:
-        """From frames (..., 2 * bands, channels), each band's power (..., bands, filters).
+        """From frames (n, 2 * bands, channels), each band's power (n, bands, filters).
 
-        For the tangent space it is their covariance (..., bands, filters, filters). `at_once` is quicker for
+        For the tangent space it is their covariance (n, bands, filters, filters). `at_once` is quicker for
         many frames, but its rounding depends on their number.
         """
-        rows = frames.reshape(-1, frames.shape[-1]) if at_once else frames
-        sources = (rows @ self.filters).reshape(*frames.shape[:-2], len(self.floor), 2, self.floor.shape[1])
+        if at_once:
+            sources = frames.reshape(-1, len(self.filters)) @ self.filters
+        else:
+            sources = each_times(frames, self.filters)
+        sources = sources.reshape(len(frames), len(self.floor), 2, self.floor.shape[1])
         if self.transform == "tangent":
-            return np.asarray(sources.swapaxes(-1, -2) @ sources)
-        return np.asarray(np.square(sources).sum(axis=-2))
+            return sources.swapaxes(-1, -2) @ sources
+        sources *= sources
+        return sources[:, :, 0] + sources[:, :, 1]
 
     def features(self, moments: FloatArray) -> FloatArray:
         """(..., features) from `moments` averaged over time."""

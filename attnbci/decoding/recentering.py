@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from attnbci.arrays import BoolArray, FloatArray
+from attnbci.arrays import FloatArray
 from attnbci.config.schema import Config
 
 _EVERY_S = 0.5
@@ -21,10 +21,10 @@ class Recentering:
         self._recent: list[FloatArray] = []
         self._unbroken = 0
 
-    def __call__(self, features: FloatArray, valid: BoolArray) -> list[FloatArray]:
+    def __call__(self, features: FloatArray, valid: list[bool]) -> list[FloatArray]:
         """The drift as it was known before each frame, and after the last."""
         drifts = []
-        for frame, is_valid in zip(features, valid.tolist(), strict=True):
+        for frame, is_valid in zip(features, valid, strict=True):
             drifts.append(self._drift)
             self._unbroken = self._unbroken + 1 if is_valid else 0
             if self._unbroken >= self._window:

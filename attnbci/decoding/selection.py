@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
+import msgspec
 import numpy as np
 
-from attnbci.arrays import BoolArray, FloatArray
+from attnbci.arrays import FloatArray
 from attnbci.config.schema import Config
 from attnbci.decoding.accumulator import Accumulator, Switch, near_labels
 from attnbci.decoding.closed_eyes import ClosedEyes
@@ -19,7 +19,7 @@ LOOKS_AWAY = frozenset({"left", "right", "up", "down"})
 _WARN_CLOSED_S = 10.0
 
 
-class States(NamedTuple):
+class States(msgspec.Struct, gc=False):
     """The state in each frame of a block, and the selections by the index of their frame."""
 
     states: list[str]
@@ -53,14 +53,14 @@ class Selector:
         self._state = NONE
 
     def __call__(
-        self, times: Sequence[float], valid: BoolArray, moments: FloatArray, gaze: Sequence[GazeBias]
+        self, times: Sequence[float], valid: list[bool], moments: FloatArray, gaze: Sequence[GazeBias]
     ) -> States:
         """`moments` are each frame's own `Readout.moments`. Invalid frames and looks away add no evidence."""
         count, at, stride = len(times), self._wait, self._stride
         result = States([self._state] * count, {})
         while at < count:
             slot = self._read % len(self._clean)
-            self._clean[slot] = clean = bool(valid[at]) and gaze[at] not in LOOKS_AWAY
+            self._clean[slot] = clean = valid[at] and gaze[at] not in LOOKS_AWAY
             self._window[slot] = moments[at] if clean else 0.0
             self._read += 1
             if self._read % self._per_step == 0:

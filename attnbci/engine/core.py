@@ -180,9 +180,9 @@ class Engine:
     def rehearse(self) -> Message | None:
         """The work for an `attention`, without effect. After a sleep, the first pass is several times slower."""
         eeg = self.eeg
-        return (
-            self._stages.rehearse(eeg.sampler) if eeg and eeg.survey and eeg.cap is self._stages.cap else None
-        )
+        if eeg and eeg.survey and eeg.cap is self._stages.cap and not eeg.sampler.waiting:
+            return self._stages.rehearse(eeg.sampler.guess())
+        return None
 
     @property
     def samples_needed(self) -> int:

@@ -9,7 +9,6 @@ from attnbci.alpha.bank import FilterBank
 from attnbci.alpha.cap import Cap
 from attnbci.alpha.spectrum import Spectra
 from attnbci.alpha.validity import Alpha, Validity
-from attnbci.arrays import FloatArray
 from attnbci.config.schema import Config
 from attnbci.decoding.decoder import Decisions, Decoder
 from attnbci.decoding.health import HealthWatch
@@ -23,7 +22,7 @@ from attnbci.feedback.protocol import Protocol
 from attnbci.gaze.stage import GazeBlock, GazeStage
 from attnbci.messages import GazeBias, Message, Status, Trial
 from attnbci.streams.markers import Cue, Marker
-from attnbci.streams.sampler import Frames, Sampler
+from attnbci.streams.sampler import Frames
 
 
 class Event(NamedTuple):
@@ -58,21 +57,19 @@ class Stages:
         self._decoder = Decoder(model, config) if model else None
         self._health = HealthWatch(model, config) if model else None
         self._selector = Selector(model, model.selection, config) if model and model.selection else None
-        self._last_live: tuple[Frames, FloatArray] | None = None
         self._latest: tuple[bytes, bytes] | None = None  # the faults and remarks of the last frame
 
     def process(self, block: Frames) -> Iterator[Message]:
         """The messages for a block of EEG frames."""
         analytic, found = self._alpha(block), None
         if live := len(block.t) == 1 and self._checks.known:
-            measured, self._last_live = self._validity(block, analytic, [live]), (block, analytic)
+            measured = self._validity(block, analytic, [live])
         else:
             measured = self._validity(block, analytic, (found := self._checks(block, analytic)).before)
         decoded = self._decoder(measured) if self._decoder else None
         for part, frames, alpha, decisions in self._parts(block, measured, decoded):
             if decisions and self._health:
-                trusted = self._health(alpha.analytic, alpha.good(), decisions.probabilities)
-                decisions = decisions._replace(probabilities=trusted)
+                decisions.probabilities = self._health(alpha, decisions.probabilities)
             gaze = None if live else self._read_eyes(frames)
             biases = gaze.bias_before if gaze else [self.eyes.bias]
             states = None
@@ -110,13 +107,11 @@ class Stages:
         if on_frames:
             on_frames(frame_record(block, measured, found.outside_alpha, biases, self.cap, electrodes))
 
-    def rehearse(self, sampler: Sampler) -> Message | None:
-        """Work ahead on the next frame, and repeat the last one's arithmetic. The message means nothing."""
-        if not (self._last_live and self._checks.known):
+    def rehearse(self, frame: Frames) -> Message | None:
+        """The arithmetic for a guess at the next frame, which leaves no trace. The message means nothing."""
+        if not self._checks.known:
             return None
-        self._alpha.work_ahead(sampler)
-        frame, analytic = self._last_live
-        alpha = self._validity(frame, analytic, [self._checks.known])
+        alpha = self._validity(frame, self._alpha(frame), [self._checks.known])
         decisions = self._decoder.rehearse(alpha) if self._decoder else None
         return attention_messages(frame.t, alpha, ["none"], self._labels, decisions, None)[0]
 
@@ -139,7 +134,7 @@ class Stages:
 
     def connect(self, cap: Cap | None, has_model: bool = False) -> None:
         """The frames that follow are of these electrodes; or there is no EEG."""
-        self.cap, self._latest, self._last_live = cap, None, None
+        self.cap, self._latest = cap, None
         if cap:
             self._alpha = FilterBank(cap)
             self._checks = Checks(self._config.quality, cap, self._model)

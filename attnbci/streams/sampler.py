@@ -1,8 +1,8 @@
 """From chunks of any size to frames at a steady rate, over a buffer of raw samples."""
 
 import math
-from typing import NamedTuple
 
+import msgspec
 import numpy as np
 
 from attnbci.arrays import AnyArray, FloatArray, IntArray, aligned
@@ -17,7 +17,7 @@ _STEADYING_HZ = 50.0
 _BLOCK_S, _BLOCK_VALUES = 8.0, 2**19  # room for waiting frames; longer blocks are hardly quicker
 
 
-class Frames(NamedTuple):
+class Frames(msgspec.Struct, gc=False):
     """A block of output times, with the raw samples that lead up to each.
 
     `samples` (rows × the stream's channels) is a view that holds only until the next `push`.
@@ -42,6 +42,11 @@ class Frames(NamedTuple):
             self.ends[frames.start - 1] if frames.start else self.start,
             self.samples,
         )
+
+
+def count_at(frame: int, step: float) -> int:
+    """The samples up to a frame, with a frame every `step` samples."""
+    return int(frame * step + 1e-9)
 
 
 class Sampler:
@@ -120,6 +125,14 @@ class Sampler:
         del self.waiting[:frames], self._t_sample[:frames], self.counts[:frames], self._unbroken[:frames]
         return block
 
+    def guess(self) -> Frames:
+        """The next frame, as if the signal stood still until then. No frame may be waiting."""
+        if self._next - self._base > len(self._buffer):
+            self._make_room()
+        count, start, end = self._next, self.count - self._base, self._next - self._base
+        self._buffer[start:end] = self._buffer[start - 1]
+        return Frames([0.0], [0.0], [count], [count - self._gap_at], [end], start, self._buffer)
+
     def newest(self, samples: int) -> FloatArray:
         """A view of the last samples × channels that were pushed."""
         return self._buffer[self.count - self._base - samples : self.count - self._base]
@@ -131,7 +144,7 @@ class Sampler:
     def _frame(self, stamp: float) -> None:
         count = self._next
         self._frames += 1
-        self._next = int((self._frames + 1) * self._step + 1e-9)
+        self._next = count_at(self._frames + 1, self._step)
         if self._clock.follow(count, stamp):
             self._gap_at = count
             self.gaps += 1
@@ -206,7 +219,7 @@ class Sampler:
         self._base = -self._keep
         self._clock, self._watch = Clock(rate_hz), RateWatch(rate_hz)
         self._frames = self.count = self._taken = self._gap_at = 0
-        self._next = int(self._step + 1e-9)
+        self._next = count_at(1, self._step)
 
 
 def steady_times(
