@@ -31,15 +31,13 @@ class Spectra:
     def __call__(self, frames: Frames, alpha: Alpha, faults: list[bytes]) -> dict[int, Spectrum]:
         """The messages, by the index of their frame."""
         found = {}
-        for index, (condition, analytic) in enumerate(
-            zip(alpha.conditions, alpha.analytic[:, :2], strict=True)
-        ):
+        for index, condition in enumerate(alpha.conditions):
             if not condition.usable:
                 self._recent.clear()
                 continue
             if not condition.valid:
                 self._spoilt_at = frames.counts[index]
-            self._recent.append(analytic)
+            self._recent.append(alpha.analytic[index, :2])
             if len(self._recent) >= self._frames:
                 good = (np.frombuffer(faults[index], np.uint8) == 0) & ~self._cap.stray
                 self._follow_shape(frames, index, good)

@@ -16,7 +16,7 @@ from attnbci.decoding.model import Model
 from attnbci.decoding.readout import Readout, diagonal, interpolated, interpolation
 from attnbci.decoding.recentering import Recentering
 
-_CACHED_PATTERNS = 32  # of bad channels
+_CACHED_PATTERNS = 32  # of bad channels, and as many lengths of trials
 _LARGEST_LOGIT = 300.0
 
 
@@ -42,6 +42,7 @@ class Decoder:
         readout = model.readout
         self._model, self._rate_hz = model, config.alpha.rate_hz
         self._readout_for = lru_cache(maxsize=_CACHED_PATTERNS)(self._with_filled_channels)
+        self._scoring = lru_cache(maxsize=_CACHED_PATTERNS)(self._scoring_for)
         self._classes = len(model.labels)
         self._logits = self._classes + len(model.grid_deg)
         # From the odds of labels and angles: the labels' total, and the pull to the right and upward.
@@ -91,7 +92,7 @@ class Decoder:
             return np.repeat(self._typical[None], len(analytic), axis=0)
         return self._readout_for(condition.good.tobytes()).moments(analytic[:, 2:, : len(condition.good)])
 
-    def _scoring(self, frames: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+    def _scoring_for(self, frames: int) -> tuple[FloatArray, FloatArray, FloatArray]:
         """For an average over this many frames: weights and bias that give log-probabilities, and usual features."""
         readout = self._model.readout
         gain, shortfall, usual = self._model.calibration.at(frames / self._rate_hz)

@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -53,6 +54,7 @@ class Gains:
         self._reference = reference.covariance
         self._seconds: deque[FloatArray] = deque(maxlen=_SECONDS)
         self._count = 0
+        self._residuals = lru_cache(maxsize=2 * _SUSPECTS)(self._residuals_for)
 
     def __call__(self, outside_alpha: list[FloatArray | None]) -> list[FloatArray | None]:
         """For each frame, the gains of the model's electrodes; None while none has changed."""
@@ -75,7 +77,7 @@ class Gains:
         if trusted.sum() < FEWEST_ELECTRODES:
             return None
         for suspects in range(_SUSPECTS + 1):
-            matrix, expected = residuals(self._reference, trusted)
+            matrix, expected = self._residuals(trusted.tobytes())
             errors, gains, explained = _fit(matrix, now)
             noise = errors / expected * trusted
             noise /= _NOISY * np.median(noise[trusted]) + 1e-30
@@ -86,6 +88,9 @@ class Gains:
         changed = (abs(gains - 1) > _LEAST_CHANGE) & (explained > _LEAST_EXPLAINED)
         changed &= working & ~trusted & (gains > _LOWEST) & (gains < _HIGHEST)
         return np.where(changed, gains, 1.0) if changed.any() else None
+
+    def _residuals_for(self, trusted: bytes) -> tuple[FloatArray, FloatArray]:
+        return residuals(self._reference, np.frombuffer(trusted, bool))
 
 
 def _fit(matrix: FloatArray, covariance: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:

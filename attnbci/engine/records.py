@@ -10,7 +10,7 @@ from attnbci.alpha.spectrum import WINDOW_S
 from attnbci.alpha.validity import Alpha
 from attnbci.arrays import BoolArray, FloatArray
 from attnbci.decoding.selection import LOOKS_AWAY
-from attnbci.engine.trials import Epoch, TrialRecord, in_window, stacked
+from attnbci.engine.trials import Epoch, TrialRecord, stacked
 from attnbci.gaze.stage import TrialEyes
 from attnbci.messages import GazeBias, Trial
 from attnbci.streams.sampler import Frames
@@ -45,7 +45,7 @@ def trial_record(
         frames=analytic.take(electrodes, axis=2),
         good=good.take(electrodes, axis=1),
         usable=np.array([frame.condition.usable for frame in frames], bool),
-        inside=np.array([in_window(cue, frame.t) for frame in frames], bool),
+        inside=np.arange(len(frames)) >= len(frames) - len(epoch.inside()),
         eyes=eyes,
         samples=raw * (np.nan if cap.waiting else cap.uv_per_unit),
         rate_hz=cap.rate_hz,

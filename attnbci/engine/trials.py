@@ -2,8 +2,8 @@
 
 import bisect
 import math
-from collections import deque
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import NamedTuple
 
 import msgspec
@@ -22,6 +22,7 @@ MIN_CLEAN_FRACTION = 0.3
 BEFORE_CUE_S = 1.0
 LATE_MARKER_S = 12.0  # frames are kept this long, for markers that arrive after their EEG
 _MAX_WAITING = 10_000
+_time = attrgetter("t")
 
 
 class Frame(msgspec.Struct, gc=False):
@@ -39,6 +40,10 @@ class Epoch(NamedTuple):
     cue: Cue
     closed_t: float
     frames: list[Frame]
+
+    def inside(self) -> list[Frame]:
+        """The frames in the cue's window."""
+        return _between(self.frames, self.cue.t + self.cue.window_s[0], _closing(self.cue))
 
 
 @dataclass(frozen=True)
@@ -64,7 +69,7 @@ class Trials:
     def __init__(self) -> None:
         self.due = math.inf  # no epoch is given before this time
         self._waiting: list[Cue] = []
-        self._frames: deque[Frame] = deque()
+        self._frames: list[Frame] = []  # in order of time
         self._labels: tuple[str, ...] = ()
 
     def __call__(self, times: list[float], alpha: Alpha) -> list[Epoch]:
@@ -105,8 +110,7 @@ class Trials:
             if _closing(waiting[0]) > t + 1e-6:
                 index = next(at for at, cue in enumerate(waiting) if cue.t > t + OTHER_CLOCK_S)
             cue = waiting.pop(index)
-            start, stop = _opening(cue) - 1e-6, _closing(cue) + 1e-6
-            epochs.append(Epoch(cue, t, [frame for frame in self._frames if start <= frame.t <= stop]))
+            epochs.append(Epoch(cue, t, _between(self._frames, _opening(cue), _closing(cue))))
         self.due = _closing(waiting[0]) - 1e-6 if waiting else math.inf
         return epochs
 
@@ -114,8 +118,7 @@ class Trials:
         """Drop the frames that no trial can need."""
         frames = self._frames
         keep_from = min([frames[-1].t - LATE_MARKER_S, *map(_opening, self._waiting[:16])])
-        while frames[0].t < keep_from:
-            frames.popleft()
+        del frames[: bisect.bisect_left(frames, keep_from, key=_time)]
 
 
 def trial_message(epoch: Epoch, cap: Cap | None) -> Trial:
@@ -125,7 +128,7 @@ def trial_message(epoch: Epoch, cap: Cap | None) -> Trial:
     if cap is None or abs(epoch.closed_t - cue.t) > OTHER_CLOCK_S:
         trial.reasons = ["clock_mismatch" if cap else "no_eeg"]
         return trial
-    inside = [frame for frame in epoch.frames if in_window(cue, frame.t)]
+    inside = epoch.inside()
     clean = [frame for frame in inside if frame.condition.valid]
     expected = (cue.window_s[1] - cue.window_s[0]) * cap.frame_hz
     if not clean or len(clean) < MIN_CLEAN_FRACTION * expected:
@@ -142,7 +145,7 @@ def trial_message(epoch: Epoch, cap: Cap | None) -> Trial:
 
 def clean_part(epoch: Epoch, cap: Cap) -> tuple[FloatArray, BoolArray]:
     """The valid frames in the cue's window, `stacked`."""
-    return stacked([one for one in epoch.frames if one.condition.valid and in_window(epoch.cue, one.t)], cap)
+    return stacked([frame for frame in epoch.inside() if frame.condition.valid], cap)
 
 
 def clean_frames(good: BoolArray, usable: BoolArray, max_bad_fraction: float) -> BoolArray:
@@ -158,9 +161,9 @@ def stacked(frames: list[Frame], cap: Cap) -> tuple[FloatArray, BoolArray]:
     return analytic[:, 2:, : cap.decoded], good
 
 
-def in_window(cue: Cue, t: float) -> bool:
-    """Whether the frame at `t` belongs to the cue's trial."""
-    return cue.window_s[0] - 1e-6 <= t - cue.t <= cue.window_s[1] + 1e-6
+def _between(frames: list[Frame], start: float, stop: float) -> list[Frame]:
+    first = bisect.bisect_left(frames, start - 1e-6, key=_time)
+    return frames[first : bisect.bisect_right(frames, stop + 1e-6, first, key=_time)]
 
 
 def _opening(cue: Cue) -> float:
