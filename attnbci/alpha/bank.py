@@ -65,7 +65,9 @@ class FilterBank:
         self._newest = min(math.ceil(self._step), cap.window)
         self._together = max(1, min(_TOGETHER, cap.window // self._newest - 1))
         self._taps = lru_cache(maxsize=2 * _TOGETHER)(self._split_taps)
-        self._begun: dict[int, tuple[FloatArray, FloatArray]] = {}  # by count: the sum so far, and the taps left
+        self._begun: dict[
+            int, tuple[FloatArray, FloatArray]
+        ] = {}  # by count: the sum so far, and the taps left
 
     def __call__(self, frames: Frames) -> FloatArray:
         """Frames × rows × electrodes in µV. The rows are each band's real and imaginary part, alpha first."""
@@ -83,7 +85,9 @@ class FilterBank:
         frame = math.ceil((count - 1e-6) / self._step)
         later = [count_at(frame + ahead, self._step) for ahead in range(1, self._together)]
         leaving = older[: later[-1] - count if later else 0]
-        if not math.isfinite(np.vdot(leaving, leaving)):  # a tap of zero would not keep NaN out of later frames
+        if not math.isfinite(
+            np.vdot(leaving, leaving)
+        ):  # a tap of zero would not keep NaN out of later frames
             later = []
         shared, left = self._taps((0, *[one - count for one in later]))
         sums = shared.dot(older).reshape(1 + len(later), len(self._rows), older.shape[1])

@@ -99,9 +99,9 @@ class Stages:
         for part, frames, alpha, _ in self._parts(block, measured, None):
             biases += self._read_eyes(frames).bias_before
             for epoch in self._trials(frames.t, alpha):
-                yield (message := self._trial(epoch))
+                eyes = self.eyes.trial(epoch.cue)
+                yield (message := trial_message(epoch, self.cap, eyes))
                 if on_trial:
-                    eyes = self.eyes.trial(epoch.cue)
                     on_trial(trial_record(epoch, message, eyes, frames, self.cap, electrodes))
             yield from self._finish(part, found)
         if on_frames:
@@ -203,9 +203,7 @@ class Stages:
                 self.feedback.cue(cue)
 
     def _trial(self, epoch: Epoch, decisions: Decisions | None = None) -> Trial:
-        message, eyes = trial_message(epoch, self.cap), self.eyes.trial(epoch.cue, with_features=False)
-        message.gaze_bias, message.gaze_toward_cue = eyes.bias, eyes.toward_cue
-        message.gaze_source = eyes.source
+        message = trial_message(epoch, self.cap, self.eyes.trial(epoch.cue, with_features=False))
         if message.valid and self.cap and decisions and self._decoder and self._health:
             decision = self._decoder.trial(*clean_part(epoch, self.cap), decisions.drifts[-1])
             probabilities = self._health.trial(epoch.cue.label, decision.probabilities[0])

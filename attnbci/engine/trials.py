@@ -121,10 +121,11 @@ class Trials:
         del frames[: bisect.bisect_left(frames, keep_from, key=_time)]
 
 
-def trial_message(epoch: Epoch, cap: Cap | None) -> Trial:
-    """The `trial` message without the eyes and the decision."""
+def trial_message(epoch: Epoch, cap: Cap | None, eyes: TrialEyes) -> Trial:
+    """The `trial` message without the decision."""
     cue = epoch.cue
     trial = Trial(t=cue.t, cue=cue.label, cue_angle_deg=cue.angle_deg, valid=False)
+    trial.gaze_bias, trial.gaze_toward_cue, trial.gaze_source = eyes.bias, eyes.toward_cue, eyes.source
     if cap is None or abs(epoch.closed_t - cue.t) > OTHER_CLOCK_S:
         trial.reasons = ["clock_mismatch" if cap else "no_eeg"]
         return trial

@@ -67,12 +67,14 @@ class Continuous:
             if not set(channels) <= set(labels):
                 continue
             columns = [labels.index(label) for label in channels]
-            times, usable, away = (
-                np.concatenate([getattr(block, name) for block in blocks])
-                for name in ("times", "usable", "away")
-            )
-            frames = np.concatenate([block.frames.take(columns, axis=2) for block in blocks])
-            good = np.concatenate([block.good.take(columns, axis=1) for block in blocks])
-            clean = clean_frames(good, usable, config.quality.max_bad_fraction) & ~away
-            frames[~clean], good[~clean] = 0, True
-            yield Stretch(recording, times, interpolated(frames, good, covariance), clean)
+            parts = [_as_seen(block, columns, covariance, config) for block in blocks]
+            yield Stretch(recording, *map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _as_seen(
+    block: FrameRecord, columns: list[int], covariance: FloatArray, config: Config
+) -> tuple[FloatArray, FloatArray, BoolArray]:
+    frames, good = block.frames.take(columns, axis=2), block.good.take(columns, axis=1)
+    clean = clean_frames(good, block.usable, config.quality.max_bad_fraction) & ~block.away
+    frames[~clean], good[~clean] = 0, True
+    return block.times, interpolated(frames, good, covariance), clean

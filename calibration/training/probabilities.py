@@ -1,10 +1,9 @@
 """From scores to probabilities that come true as often as they say, for windows and for whole trials."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.optimize import minimize_scalar
-from scipy.special import log_softmax
 
 from attnbci.arrays import BoolArray, FloatArray, IntArray
 from attnbci.decoding.readout import Calibration, Readout
@@ -15,7 +14,7 @@ from calibration.training.validation import Validation
 
 _SPANS_S = (0.0, 0.25, 1.0)  # beside the configured one, so that `decoder.smoothing_s` may change later
 # In units of the scores' spread; above zero, so that the likeliest stays the likeliest.
-_GAINS = (1e-3, 100.0)
+_GAINS = np.geomspace(1e-3, 100.0, 2**14)
 _WINDOWS_A_TRIAL = 16
 
 
@@ -55,7 +54,7 @@ def calibrate(
     gains: list[float] = []
     for own_scores, y in zip(scores, cues, strict=True):
         # Artefacts may leave no long window whole; a shorter one's gain then errs on the side of doubt.
-        shorter = gains[-1] if gains else _GAINS[0]
+        shorter = gains[-1] if gains else _GAINS.item(0)
         gains.append(fit_gain(np.concatenate(own_scores), np.array(y), len(data.y)) if y else shorter)
     powers = [final.moments(record.frames[record.usable]).mean(axis=0) for record in data.records]
     typical = np.median(powers, axis=0)
@@ -73,11 +72,15 @@ def fit_gain(scores: FloatArray, y: IntArray, trials: int) -> float:
     classes, size = scores.shape[1], float(scores.std()) or 1.0
     doubt = classes / (trials + classes)
     targets = ((1 - doubt) * np.eye(classes) + doubt / classes)[y] / np.bincount(y)[y, None]
+    below_best = (scores - scores.max(axis=1, keepdims=True)) / size
 
-    def surprise(log_gain: float) -> float:
-        return -float(np.sum(targets * log_softmax(np.exp(log_gain) / size * scores, axis=1)))
+    def overconfidence(gain: float) -> float:
+        """The score that is expected, less the one that came. It rises with the gain, and is zero at the best."""
+        odds = np.exp(gain * below_best)
+        expected = odds * (targets.sum(axis=1) / odds.sum(axis=1))[:, None]
+        return float(np.vdot(expected - targets, below_best))
 
-    return float(np.exp(minimize_scalar(surprise, bounds=np.log(_GAINS), options={"xatol": 1e-3}).x)) / size
+    return float(_GAINS[bisect_left(_GAINS[:-1], 0.0, key=overconfidence)]) / size
 
 
 def _averages(fit: Fit, record: TrialRecord, counts: Sequence[int]) -> Iterator[tuple[FloatArray, BoolArray]]:

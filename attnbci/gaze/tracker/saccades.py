@@ -7,6 +7,8 @@ from itertools import accumulate
 from operator import sub
 from statistics import median
 
+import numpy as np
+
 from attnbci.config.gaze import GazeSettings
 from attnbci.gaze.bias import angle_deg
 from attnbci.messages import Saccade
@@ -229,9 +231,10 @@ class SaccadeDetector:
     def _measure_noise(self) -> None:
         thresholds = []
         some = self._speeds[:: 1 + self._half // 4]  # neighbours share most of their samples
-        by_axis = [abs(speed.real) for speed in some], [abs(speed.imag) for speed in some]
-        for speeds, levels in zip(by_axis, self._levels, strict=True):
-            levels.append(sorted(speeds)[len(speeds) // 2])
+        by_axis = abs(np.fromiter(some, complex).view(float).reshape(-1, 2))
+        by_axis.sort(axis=0)
+        for middle, levels in zip(by_axis[len(some) // 2].tolist(), self._levels, strict=True):
+            levels.append(middle)
             # The long median, unless the last three blocks all say that the noise has risen.
             level = max(median(levels), 0.8 * min(list(levels)[-3:]))
             thresholds.append(

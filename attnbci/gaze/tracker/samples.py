@@ -3,7 +3,6 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections import deque
-from operator import sub
 
 import numpy as np
 
@@ -17,7 +16,6 @@ LOST = complex(math.nan, math.nan)
 _OTHER_CLOCK_S = 3600.0
 _RESET_S = 1.0  # a step back of more than this is a new clock, not jitter
 _WILD_S = 0.25  # a stamp that jumps by more than this counts only once the next one bears it out
-_STRIDE = 12
 _MAX_HELD = 2**18  # samples that wait for the EEG, besides the newest chunk
 _MAX_CHUNKS = 256
 _BATCH = 4096
@@ -38,7 +36,7 @@ class SampleQueue:
     def __init__(self, converter: Converter) -> None:
         self.stuck = StuckValues(converter.zero_is_doubtful)
         self._convert = converter
-        self._chunks: list[tuple[list[float], AnyArray]] = []
+        self._chunks: list[tuple[FloatArray, AnyArray]] = []
         self._blocks: deque[tuple[list[float], FloatArray, bool]] = deque()  # with whether they are steady
         self._held = 0
         self._stamp = -math.inf
@@ -56,7 +54,7 @@ class SampleQueue:
         if self._convert.may_refuse:
             self._convert.refuse_pixels(samples)
         if count := len(times):
-            self._chunks.append((times.tolist(), samples.copy()))
+            self._chunks.append((times.copy(), samples.copy()))
             if isinstance(frame, np.ndarray):
                 lasts = np.flatnonzero(frame[1:] != frame[:-1])
                 self._arrivals += zip(frame[lasts].tolist(), (lasts + self._count + 1).tolist(), strict=True)
@@ -114,14 +112,12 @@ class SampleQueue:
 
     def _convert_chunks(self) -> None:
         chunks, self._chunks = self._chunks, []
-        times, samples = chunks[0]
-        if len(chunks) > 1:
-            times = [stamp for stamps, _ in chunks for stamp in stamps]
-            samples = np.concatenate([rows for _, rows in chunks])
-        if not (steady := _are_steady(self._last_stamp, times)):
+        stamps, samples = map(np.concatenate, zip(*chunks, strict=True)) if len(chunks) > 1 else chunks[0]
+        times = stamps.tolist()
+        if not (steady := _are_steady(self._last_stamp, stamps)):
             usable = self._tame(times)
             if usable < len(times):
-                self._chunks.append((times[usable:], samples[usable:]))
+                self._chunks.append((stamps[usable:], samples[usable:]))
             times, samples = times[:usable], samples[:usable]
         while self._held > _MAX_HELD:
             self._held -= len(self._blocks.popleft()[0])
@@ -179,14 +175,12 @@ class SampleQueue:
         return times
 
 
-def _are_steady(last: float, times: list[float]) -> bool:
+def _are_steady(last: float, stamps: FloatArray) -> bool:
     """Whether the stamps rise from `last` without a jump. It is much quicker than a look at each."""
-    if not (last <= times[0] and math.isfinite(sum(times)) and times == sorted(times)):
-        return False
-    if times[-1] - last < _WILD_S:
-        return True
-    some = [last, *times[::_STRIDE], times[-1]]
-    return bool(max(map(sub, some[1:], some)) < _WILD_S)
+    steps = stamps[1:] - stamps[:-1]
+    return 0 <= stamps.item(0) - last < _WILD_S and np.count_nonzero((steps >= 0) & (steps < _WILD_S)) == len(
+        steps
+    )
 
 
 class StuckValues:
