@@ -1,6 +1,6 @@
 """The checks of the electrodes, in their order. What they find in a frame counts from the next one."""
 
-from typing import NamedTuple
+import msgspec
 
 from attnbci.alpha.cap import Cap
 from attnbci.alpha.checkup import Checkup
@@ -14,7 +14,7 @@ from attnbci.decoding.model import Model
 from attnbci.streams.sampler import Frames
 
 
-class Findings(NamedTuple):
+class Findings(msgspec.Struct, gc=False):
     """For each frame: what was known before it, and what is found with its own samples."""
 
     before: list[Known]

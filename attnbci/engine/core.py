@@ -224,16 +224,18 @@ class Engine:
     def _feed_eeg(
         self, eeg: EegReader, times: FloatArray, samples: AnyArray, offset: float, hold: bool
     ) -> None:
-        while len(times):
-            known = len(eeg.sampler.waiting)
+        while True:
+            first, known = self._stages.frame, len(eeg.sampler.waiting)
             taken = eeg.push(times, samples, offset)
-            times, samples = times[taken:], samples[taken:]
-            first = self._stages.frame
             for frame, marker in eeg.markers():
                 self._mark(marker, first + frame)
-            self._plan_status(eeg.sampler.waiting[known:], first + known)
-            if len(times) or not (hold and eeg.survey):
+            if self.status_due < math.inf:
+                self._plan_status(eeg.sampler.waiting[known:], first + known)
+            if taken < len(times) or not (hold and eeg.survey):
                 self.flush()
+            if taken == len(times):
+                return
+            times, samples = times[taken:], samples[taken:]
 
     def _run_block(self, eeg: EegReader) -> None:
         stages, frames = self._stages, eeg.take()
@@ -247,7 +249,7 @@ class Engine:
 
     def _plan_status(self, times: list[float], first: int) -> None:
         """Have a `status` follow those of the frames at which one is due. They are numbered from `first`."""
-        for number, t in enumerate(times if self.status_due < math.inf else (), first):
+        for number, t in enumerate(times, first):
             if not self.status_due - NEW_CLOCK_S <= t < self.status_due:
                 self.status_due = self.status_due + 1 if 0 <= t - self.status_due < 1 else t + 1
                 self._stages.expect(Event(number + 1, self._status_of_inputs(t)))
@@ -298,7 +300,8 @@ class Engine:
 
     def _pace_until(self, t: float) -> None:
         for tick in self._pacer.until(t):
-            self._plan_status([tick], self._stages.frame)
+            if self.status_due < math.inf:
+                self._plan_status([tick], self._stages.frame)
             messages = self._stages.process_eyes(tick)
             self._send(one for one in messages if not self._training or one.topic == "trial")
 

@@ -162,15 +162,15 @@ class Stages:
     ) -> Iterator[tuple[slice, Frames, Alpha, Decisions | None]]:
         """The block, cut before each event and after each frame that closes a trial. `_finish` each part."""
         times, start = frames.t, 0
+        if len(times) == 1:
+            yield slice(0, 1), frames, alpha, decisions
+            return
         while start < len(times):
             until_event = self._events[0].frame - self.frame if self._events else math.inf
             last, due = int(min(len(times), start + until_event)), self._trials.due
             stop = next((at + 1 for at in range(start, last) if times[at] >= due), last)
             part, start = slice(start, stop), stop
-            if part == slice(0, len(times)):
-                yield part, frames, alpha, decisions
-            else:
-                yield part, frames.part(part), alpha.part(part), decisions.part(part) if decisions else None
+            yield part, frames.part(part), alpha.part(part), decisions.part(part) if decisions else None
 
     def _read_eyes(self, frames: Frames) -> GazeBlock:
         if self.cap and not self.cap.waiting:

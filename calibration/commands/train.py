@@ -1,6 +1,7 @@
 """`attnbci train`"""
 
 import argparse
+import gc
 from pathlib import Path
 
 from attnbci.commands.options import Commands, add_config, use_one_thread
@@ -55,6 +56,7 @@ def _train(args: argparse.Namespace) -> None:
     from calibration.training.progress import showing_progress
     from calibration.training.summary import describe, values
 
+    gc.freeze()  # else each full collection walks through all that was imported
     with showing_progress() as progress:
         training = run_training(
             args.recordings,
