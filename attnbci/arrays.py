@@ -30,12 +30,10 @@ def each_times(frames: FloatArray, matrix: FloatArray) -> FloatArray:
 def moving_sum(rows: FloatArray, weights: FloatArray) -> FloatArray:
     """The weighted sum of each `len(weights)` neighbouring rows of a contiguous matrix."""
     shape = (len(rows) - len(weights) + 1, len(weights), rows.shape[1])
-    sums: FloatArray
     if shape[0] == 1:
-        sums = weights.dot(rows)[None]
-    else:
-        sums = weights @ np.ndarray(shape, rows.dtype, rows, 0, (rows.strides[0], *rows.strides))
-    return sums
+        return np.asarray(weights.dot(rows))[None]
+    windows: FloatArray = np.ndarray(shape, rows.dtype, rows, 0, (rows.strides[0], *rows.strides))
+    return weights @ windows
 
 
 def aligned(values: FloatArray) -> FloatArray:

@@ -65,9 +65,8 @@ class FilterBank:
         self._newest = min(math.ceil(self._step), cap.window)
         self._together = max(1, min(_TOGETHER, cap.window // self._newest - 1))
         self._taps = lru_cache(maxsize=2 * _TOGETHER)(self._split_taps)
-        self._begun: dict[
-            int, tuple[FloatArray, FloatArray]
-        ] = {}  # by count: the sum so far, and the taps left
+        # By a frame's count: its sum so far, and its taps for the newer samples.
+        self._begun: dict[int, tuple[FloatArray, FloatArray]] = {}
 
     def __call__(self, frames: Frames) -> FloatArray:
         """Frames × rows × electrodes in µV. The rows are each band's real and imaginary part, alpha first."""
@@ -84,10 +83,9 @@ class FilterBank:
         """Filter the older samples of the frame at `count`, for it and for the next frames."""
         frame = math.ceil((count - 1e-6) / self._step)
         later = [count_at(frame + ahead, self._step) for ahead in range(1, self._together)]
+        # Later frames give the oldest samples a tap of zero, which would not keep NaN out.
         leaving = older[: later[-1] - count if later else 0]
-        if not math.isfinite(
-            np.vdot(leaving, leaving)
-        ):  # a tap of zero would not keep NaN out of later frames
+        if not math.isfinite(np.vdot(leaving, leaving)):
             later = []
         shared, left = self._taps((0, *[one - count for one in later]))
         sums = shared.dot(older).reshape(1 + len(later), len(self._rows), older.shape[1])

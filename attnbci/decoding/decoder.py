@@ -123,4 +123,5 @@ class Decoder:
 def _within_reach(logits: FloatArray) -> FloatArray:
     """With each row's highest moved to zero, where it is too far out to take its exponential."""
     highest = logits.max(axis=1, keepdims=True, initial=-np.inf)
-    return logits - np.where(abs(highest) < _LARGEST_LOGIT, 0.0, highest)
+    moved: FloatArray = logits - np.where(abs(highest) < _LARGEST_LOGIT, 0.0, highest)
+    return moved

@@ -31,11 +31,8 @@ class Readout:
         For the tangent space it is their covariance (n, bands, filters, filters). `at_once` is quicker for
         many frames, but its rounding depends on their number.
         """
-        if at_once:
-            sources = frames.reshape(-1, len(self.filters)) @ self.filters
-        else:
-            sources = each_times(frames, self.filters)
-        sources = sources.reshape(len(frames), len(self.floor), 2, self.floor.shape[1])
+        rows = frames.reshape(1, -1, len(self.filters)) if at_once else frames
+        sources = each_times(rows, self.filters).reshape(len(frames), len(self.floor), 2, self.floor.shape[1])
         if self.transform == "tangent":
             return sources.swapaxes(-1, -2) @ sources
         sources *= sources

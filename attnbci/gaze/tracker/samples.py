@@ -178,9 +178,8 @@ class SampleQueue:
 def _are_steady(last: float, stamps: FloatArray) -> bool:
     """Whether the stamps rise from `last` without a jump. It is much quicker than a look at each."""
     steps = stamps[1:] - stamps[:-1]
-    return 0 <= stamps.item(0) - last < _WILD_S and np.count_nonzero((steps >= 0) & (steps < _WILD_S)) == len(
-        steps
-    )
+    small = np.count_nonzero((steps >= 0) & (steps < _WILD_S))
+    return small == len(steps) and 0 <= stamps.item(0) - last < _WILD_S
 
 
 class StuckValues:

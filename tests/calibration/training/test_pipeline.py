@@ -114,6 +114,14 @@ def test_a_few_hits_in_a_row_prove_no_certainty():
     assert softmax(fit_gain(scores, y, 20) * scores, axis=1).max() == pytest.approx(21 / 22, abs=0.005)
 
 
+@pytest.mark.parametrize("gain", [0.02, 1.0, 30.0])
+def test_the_gain_that_made_the_labels_is_found(gain):
+    rng = np.random.default_rng(0)
+    logits = rng.normal(size=(20_000, 4))
+    y = (logits + rng.gumbel(size=logits.shape)).argmax(axis=1)
+    assert fit_gain(logits / gain, y, len(y)) == pytest.approx(gain, rel=0.04)
+
+
 def test_trials_with_a_brief_artefact_are_used_and_spoilt_ones_are_counted(first, model, tmp_path):
     cues = np.array([trial.t for trial in replayed(first, None)])
 
