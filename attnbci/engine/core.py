@@ -229,8 +229,7 @@ class Engine:
             taken = eeg.push(times, samples, offset)
             for frame, marker in eeg.markers():
                 self._mark(marker, first + frame)
-            if self.status_due < math.inf:
-                self._plan_status(eeg.sampler.waiting[known:], first + known)
+            self._plan_status(eeg.sampler.waiting[known:], first + known)
             if taken < len(times) or not (hold and eeg.survey):
                 self.flush()
             if taken == len(times):
@@ -249,6 +248,8 @@ class Engine:
 
     def _plan_status(self, times: list[float], first: int) -> None:
         """Have a `status` follow those of the frames at which one is due. They are numbered from `first`."""
+        if self.status_due == math.inf:
+            return
         for number, t in enumerate(times, first):
             if not self.status_due - NEW_CLOCK_S <= t < self.status_due:
                 self.status_due = self.status_due + 1 if 0 <= t - self.status_due < 1 else t + 1
@@ -300,8 +301,7 @@ class Engine:
 
     def _pace_until(self, t: float) -> None:
         for tick in self._pacer.until(t):
-            if self.status_due < math.inf:
-                self._plan_status([tick], self._stages.frame)
+            self._plan_status([tick], self._stages.frame)
             messages = self._stages.process_eyes(tick)
             self._send(one for one in messages if not self._training or one.topic == "trial")
 

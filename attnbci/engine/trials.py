@@ -42,7 +42,7 @@ class Epoch(NamedTuple):
     frames: list[Frame]
 
     def inside(self) -> list[Frame]:
-        """The frames in the cue's window."""
+        """The frames in the cue's window, which are the last of `frames`."""
         return _between(self.frames, self.cue.t + self.cue.window_s[0], _closing(self.cue))
 
 
